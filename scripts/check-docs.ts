@@ -30,7 +30,9 @@ const { listen } = Server.prototype;
 Server.prototype.listen = function (...args) { return listen.apply(this, args).unref(); };`;
 
 const named = process.argv.slice(2);
-const manual = readdirSync('docs').filter((name) => name.endsWith('.md'));
+const manual = readdirSync('docs', { recursive: true, encoding: 'utf8' }).filter((name) =>
+  name.endsWith('.md'),
+);
 const pages = named.length > 0 ? named : ['README.md', ...manual.map((name) => join('docs', name))];
 const programs = pages.flatMap((page) => [...programsOf(page)]);
 

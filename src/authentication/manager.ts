@@ -4,9 +4,9 @@ import { SecurityEvents } from '../core/events.js';
 import { settle, type MaybePromise } from '../core/maybe-promise.js';
 import { checkMethods, checkOptions } from '../core/options.js';
 import { MAX_USERNAME_LENGTH } from './load-user.js';
-import { LoginThrottle } from './login-throttle.js';
+import { LoginThrottle } from '../throttle/login-throttle.js';
 import { BadCredentialsError, type AuthenticationProvider, type Credentials } from './provider.js';
-import type { ThrottleOptions } from './throttle-options.js';
+import type { ThrottleOptions } from '../throttle/throttle-options.js';
 
 export interface AuthenticationManagerOptions {
   events?: SecurityEvents | undefined;

@@ -1,5 +1,5 @@
 import type { AuthenticationProvider } from '../authentication/provider.js';
-import type { ThrottleOptions } from '../authentication/index.js';
+import type { ThrottleOptions } from '../throttle/throttle-options.js';
 import type { UserDetailsService } from '../authentication/user-details.js';
 import type { EnvironmentOptions } from '../core/environment.js';
 import type { PasswordEncoder } from '../passwords/index.js';

@@ -1,4 +1,4 @@
-// What docs/standards.md says of passwords and sessions, where no other test shows it.
+// What docs/evidence/standards.md says of passwords and sessions, where no other test shows it.
 import session from 'express-session';
 import { User } from 'portcullis-security';
 import { expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-// What docs/standards.md says of single sign-on, where no other test shows it.
+// What docs/evidence/standards.md says of single sign-on, where no other test shows it.
 import { UnsecuredJWT } from 'jose';
 import { httpSecurity } from 'portcullis-security';
 import { expect, test } from 'vitest';

@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 
-const rows = readFileSync('docs/standards.md', 'utf8')
+const rows = readFileSync('docs/evidence/standards.md', 'utf8')
   .split('\n')
   .filter((line) => line.startsWith('|'))
   .slice(2)
@@ -12,7 +12,7 @@ const rows = readFileSync('docs/standards.md', 'utf8')
     const [, source, , status, tests] = line.split('|').map((cell) => cell.trim());
     const citations = (tests ? tests.split('<br>') : []).map((link) => {
       const [, title, path] = /^\[(.+)\]\((.+)\)$/.exec(link);
-      return { title, file: resolve('docs', path) };
+      return { title, file: resolve('docs/evidence', path) };
     });
     return { source, status, citations };
   });

@@ -1,4 +1,4 @@
-// What docs/standards.md says of tokens, where no other test shows it.
+// What docs/evidence/standards.md says of tokens, where no other test shows it.
 import { generateKeyPairSync } from 'node:crypto';
 import express from 'express';
 import { CompactSign } from 'jose';

@@ -3,7 +3,7 @@ import { InMemoryRefreshTokenStore, InMemoryRevocationStore } from 'portcullis-s
 import { expect, test } from 'vitest';
 import { DAY, INVALID, REVOKED, setUp, signElsewhere } from '../tokens/set-up.js';
 
-// Records written by hand from docs/stores.md. Data outlives releases, so these must go on passing unchanged.
+// Records written by hand from docs/reference/stores.md. Data outlives releases, so these must go on passing unchanged.
 const digest = (...parts) => createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
 
 test('a family in the documented format can be refreshed, and revoked by its owner', async () => {

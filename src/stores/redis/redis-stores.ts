@@ -1,4 +1,4 @@
-import type { ThrottleStore } from '../../authentication/throttle-store.js';
+import type { ThrottleStore } from '../../throttle/throttle-store.js';
 import { parseDuration, type Duration } from '../../core/duration.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { checkMethods, checkOptions } from '../../core/options.js';

@@ -1,4 +1,4 @@
-import type { ThrottleCount, ThrottleStore } from '../../authentication/throttle-store.js';
+import type { ThrottleCount, ThrottleStore } from '../../throttle/throttle-store.js';
 import type { Connection } from './connection.js';
 
 const INCREMENT = `

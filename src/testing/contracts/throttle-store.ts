@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import type { ThrottleStore } from '../../authentication/throttle-store.js';
+import type { ThrottleStore } from '../../throttle/throttle-store.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { casesOf, eventually, HOUR, MOMENT, race, uniqueKey, type ContractCase } from './contract.js';
 

@@ -1,7 +1,7 @@
 import type { Request, RequestHandler } from 'express';
-import { addressKey } from '../../authentication/address-key.js';
-import { RateLimiter } from '../../authentication/rate-limiter.js';
-import type { ThrottleStore } from '../../authentication/throttle-store.js';
+import { addressKey } from '../../throttle/address-key.js';
+import { RateLimiter } from '../../throttle/rate-limiter.js';
+import type { ThrottleStore } from '../../throttle/throttle-store.js';
 import type { Duration } from '../../core/duration.js';
 import { checkOptions } from '../../core/options.js';
 import { exchangeOf } from '../exchange.js';

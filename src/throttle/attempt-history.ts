@@ -28,7 +28,7 @@ export function addressBudget(allowances: Allowances, address: string): Budget {
  * account is trusted and exempt, and one that has not failed lately draws on a budget that only such first
  * tries use up.
  */
-export class LoginRecord {
+export class AttemptHistory {
   readonly #counters: ThrottleStore;
   readonly #pair: Budget;
   readonly #account: Budget;

@@ -6,7 +6,7 @@ import {
   ServiceError,
 } from 'portcullis-security';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { statusOf } from './support.js';
+import { statusOf } from '../authentication/support.js';
 
 const MINUTE = 60_000;
 const DAY = 24 * 60 * MINUTE;

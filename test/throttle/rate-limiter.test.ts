@@ -1,6 +1,6 @@
 import { ConfigurationError, InMemoryThrottleStore, RateLimiter } from 'portcullis-security';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { addressKey } from '../../src/authentication/address-key.js';
+import { addressKey } from '../../src/throttle/address-key.js';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());

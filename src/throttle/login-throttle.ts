@@ -1,8 +1,8 @@
 import type { MaybePromise } from '../core/maybe-promise.js';
 import { AttemptGate, tooManyFailures } from './attempt-gate.js';
 import { openCounters } from './counters.js';
-import { addressBudget, charge, LoginRecord, type Budget } from './login-record.js';
-import type { Credentials } from './provider.js';
+import { addressBudget, charge, AttemptHistory, type Budget } from './attempt-history.js';
+
 import { readAllowances, type Allowances, type ThrottleOptions } from './throttle-options.js';
 import type { ThrottleStore } from './throttle-store.js';
 
@@ -20,7 +20,7 @@ export class LoginThrottle {
 
   /** Runs `logIn` if the limits allow, and counts each error of it that `isGuess`. */
   async run<T>(
-    { username, address }: Credentials,
+    { username, address }: { readonly username?: unknown; readonly address?: string | undefined },
     logIn: () => MaybePromise<T>,
     isGuess: (error: unknown) => boolean,
   ): Promise<T> {
@@ -50,8 +50,8 @@ export class LoginThrottle {
     return this.#record(username, address).unlock();
   }
 
-  #record(username: string, address: string | undefined): LoginRecord {
-    return new LoginRecord(this.#counters, this.#allowances, username, address);
+  #record(username: string, address: string | undefined): AttemptHistory {
+    return new AttemptHistory(this.#counters, this.#allowances, username, address);
   }
 
   // Every attempt takes its gates in the same order, so no two can wait for each other.

@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import mysql from 'mysql2/promise';
 import pg from 'pg';
 
 /*
@@ -16,14 +17,15 @@ import pg from 'pg';
  *     afterAll(() => server?.close());
  *
  * A server has url, port, stop(), start() (same port and data), restart(), freeze(), thaw() and close(), all async.
- * stop() is a crash, not a clean shutdown. PostgreSQL also has createDatabase(), which gives an empty one's URL.
+ * stop() is a crash, not a clean shutdown. PostgreSQL and MariaDB also have createDatabase(), which returns the URL
+ * of an empty database.
  */
 
 const run = promisify(execFile);
-const PROGRAMS = { postgres: 'initdb', redis: 'redis-server' };
+const PROGRAMS = { postgres: 'initdb', mariadb: 'mariadbd', pgbouncer: 'pgbouncer', redis: 'redis-server' };
 const DEBIAN_POSTGRES = '/usr/lib/postgresql';
 
-/** Whether 'postgres' and 'redis' are installed. With PORTCULLIS_REQUIRE_SERVICES=1, a missing one throws. */
+/** Whether the named PROGRAMS are installed. With PORTCULLIS_REQUIRE_SERVICES=1, a missing one throws. */
 export function hasService(...names) {
   const missing = names.filter((name) => !directoryOf(PROGRAMS[name])).join(' and ');
   if (!missing) return true;
@@ -74,6 +76,46 @@ export async function startPostgres() {
     return urlOf(name);
   };
   return { ...server, port, url: urlOf('postgres'), createDatabase };
+}
+
+export async function startMariaDb() {
+  const directory = mkdtempSync(join(tmpdir(), 'portcullis-mariadb-'));
+  const port = await freePort();
+  const query = async (text) => {
+    const connection = await mysql.createConnection({ host: '127.0.0.1', port, user: 'root' });
+    connection.on('error', () => {});
+    return connection.query(text).finally(() => connection.destroy());
+  };
+  const server = await supervise({
+    directory,
+    program: join(directoryOf('mariadbd'), 'mariadbd'),
+    args: [
+      '--no-defaults',
+      `--datadir=${directory}`,
+      `--socket=${join(directory, 'socket')}`,
+      `--port=${port}`,
+      '--bind-address=127.0.0.1',
+      // Without accounts there are no system tables to install, which takes seconds.
+      '--skip-grant-tables',
+      // Debian's defaults.
+      '--character-set-server=utf8mb4',
+      '--collation-server=utf8mb4_general_ci',
+      '--innodb-buffer-pool-size=16M',
+      '--innodb-log-file-size=8M',
+      '--innodb-flush-log-at-trx-commit=2',
+      '--debug-no-sync',
+      ...(process.getuid?.() === 0 ? ['--user=root'] : []),
+    ],
+    crashSignal: 'SIGKILL',
+    probe: () => query('select 1'),
+  });
+  let databases = 0;
+  const createDatabase = async () => {
+    const name = `test_${++databases}`;
+    await query(`create database ${name}`);
+    return `mysql://root@127.0.0.1:${port}/${name}`;
+  };
+  return { ...server, port, url: await createDatabase(), createDatabase };
 }
 
 export async function startRedis() {
@@ -189,6 +231,7 @@ function directoryOf(program) {
   return [
     ...versions.map((version) => join(DEBIAN_POSTGRES, version, 'bin')),
     ...(process.env.PATH ?? '').split(delimiter),
+    '/usr/sbin',
   ].find((directory) => existsSync(join(directory, program)));
 }
 

@@ -32,6 +32,7 @@ const files = readdirSync(root, { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.ts'))
   .map((file) => file.replaceAll('\\', '/'));
 const layerOf = (file: string): number => LAYERS.indexOf(file.split('/')[0] as string);
+const mechanismOf = (file: string): string | undefined => /^mechanisms\/([^/]+)\//.exec(file)?.[1];
 
 const faults: string[] = [];
 const importsOf = new Map<string, string[]>();
@@ -50,6 +51,8 @@ for (const file of files) {
   }
   for (const target of targets) {
     if (layerOf(target) > layerOf(file)) faults.push(`${file} imports ${target} from a lower layer.`);
+    if (mechanismOf(file) && mechanismOf(target) && mechanismOf(file) !== mechanismOf(target))
+      faults.push(`${file} imports another mechanism, ${target}.`);
   }
 }
 

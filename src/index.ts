@@ -6,3 +6,5 @@ export * from './tokens/index.js';
 export * from './tokens/issuers/index.js';
 export * from './method/index.js';
 export * from './web/index.js';
+export * from './login/index.js';
+export * from './builder/index.js';

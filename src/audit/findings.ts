@@ -1,6 +1,6 @@
 import type { Rule } from '../expression/rule.js';
 import { nodesOf } from '../expression/syntax.js';
-import type { Chain } from '../web/assemble-chain.js';
+import type { Chain } from '../builder/assemble-chain.js';
 import { ruleOfGuard } from '../web/guard.js';
 import { literalOf } from '../web/paths/parse-pattern.js';
 import { chainsAmong, isChainGate, isGuardGate, urlRulesAmong } from './access/gates.js';

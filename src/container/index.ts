@@ -1,4 +1,4 @@
-export { HttpSecurity } from '../web/http-security.js';
+export { HttpSecurity } from '../builder/http-security.js';
 export { ApplicationContext } from './application-context.js';
 export type { ApplicationContextOptions } from './application-context.js';
 export { ConditionalOnMissingBean, ConditionalOnProperty, Profile } from './conditions.js';

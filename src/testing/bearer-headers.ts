@@ -1,7 +1,7 @@
 import { reloadUser } from '../authentication/load-user.js';
 import { Authentication } from '../core/authentication.js';
 import { AuthenticationError, ConfigurationError } from '../core/errors.js';
-import type { TokenService } from '../tokens/token-service.js';
+import type { TokenService } from '../login/tokens/token-service.js';
 import { findChain, type HeaderOptions } from './find-chain.js';
 import { mockAuthentication, type MockUser } from './mock-user.js';
 

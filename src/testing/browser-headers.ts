@@ -6,8 +6,8 @@ import { reloadUser } from '../authentication/load-user.js';
 import { ConfigurationError } from '../core/errors.js';
 import { Exchange } from '../web/exchange.js';
 import { readPath } from '../web/filters/firewall.js';
-import { saveSession } from '../web/sessions/express-session.js';
-import type { Logins } from '../web/sessions/logins.js';
+import { saveSession } from '../login/sessions/express-session.js';
+import type { SessionCarrier } from '../login/sessions/session-carrier.js';
 import { findChain, type HeaderOptions, type MountedChain } from './find-chain.js';
 import { mockAuthentication, type MockUser } from './mock-user.js';
 
@@ -25,7 +25,7 @@ export async function sessionHeaders(
     part: 'logins',
     from: 'formLogin() or sessionManagement()',
   });
-  const logins = mounted.chain.logins as Logins;
+  const logins = mounted.chain.logins as SessionCarrier;
   const { users } = logins.sessions;
   const isLocal = typeof user === 'string';
   if (isLocal && !users) {

@@ -1,9 +1,9 @@
 import { ConfigurationError } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
-import type { Chain } from '../web/assemble-chain.js';
+import type { Chain } from '../builder/assemble-chain.js';
 import { readPath } from '../web/filters/firewall.js';
 import { routerOf, type Layer } from '../web/router-stack.js';
-import { selectorOf } from '../web/security.js';
+import { selectorOf } from '../builder/security.js';
 
 export interface HeaderOptions {
   /** A path that the headers are for, where several chains could be meant or the session cookie has a path. */

@@ -5,7 +5,7 @@ import { ANONYMOUS, type Authentication } from '../core/authentication.js';
 import { runAs } from '../core/context.js';
 import type { EnvironmentOptions } from '../core/environment.js';
 import { checkMethods, checkOptions } from '../core/options.js';
-import type { Security } from '../web/security.js';
+import type { Security } from '../builder/security.js';
 
 export interface MockUser {
   /** Default `'user'`. */

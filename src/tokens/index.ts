@@ -4,5 +4,3 @@ export { InMemoryRevocationStore } from './memory-revocation-store.js';
 export type { RefreshTokenStore, TokenFamily } from './refresh-token-store.js';
 export type { RevocationStore } from './revocation-store.js';
 export type { JwtAlgorithm, JwtKey } from './signing-key.js';
-export { TokenService } from './token-service.js';
-export type { TokenResponse } from './token-service.js';

@@ -6,7 +6,7 @@ import { hasBrowser, launchBrowser } from '../support/browser.js';
 import { serve } from '../support/http.js';
 import { startOidcProvider } from '../support/oidc.js';
 import { encoder, PASSWORD, SECRET, securityWithUsers, testUsers } from '../support/users.js';
-import { startSite } from '../web/site.js';
+import { startSite } from '../support/site.js';
 
 const site = (users) => securityWithUsers(users).formLogin();
 const otherOrigin = () => serve(express().use((_req, res) => res.send('<title>Other</title>')));

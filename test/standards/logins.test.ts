@@ -4,7 +4,7 @@ import { User } from 'portcullis-security';
 import { expect, test } from 'vitest';
 import { basic, encoder, PASSWORD, SECRET, securityWithUsers, testUsers } from '../support/users.js';
 import { MINUTE, stopClock } from '../tokens/set-up.js';
-import { startSite } from '../web/site.js';
+import { startSite } from '../support/site.js';
 
 const NOBODY = 'anonymousUser';
 

@@ -3,7 +3,7 @@ import { UnsecuredJWT } from 'jose';
 import { httpSecurity } from 'portcullis-security';
 import { expect, test } from 'vitest';
 import { DISCOVERY, inSeconds, stubIssuer } from '../tokens/issuers/stub-issuer.js';
-import { startSite } from '../web/site.js';
+import { startSite } from '../support/site.js';
 
 const NOBODY = 'anonymousUser';
 

@@ -1,6 +1,6 @@
 import { METHODS } from 'node:http';
 import { HttpError } from '../../core/errors.js';
-import type { Chain } from '../../web/assemble-chain.js';
+import type { Chain } from '../../builder/assemble-chain.js';
 import type { Exchange } from '../../web/exchange.js';
 import { MatcherIndex } from '../../web/paths/matcher-index.js';
 import { possibleMatches } from '../../web/paths/possible-matches.js';

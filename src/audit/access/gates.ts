@@ -1,12 +1,12 @@
 import { guardsOfHandler } from '../../controllers/route-guards.js';
 import { compileRule, type Rule } from '../../expression/rule.js';
 import { ENTRY_KINDS } from '../../method/guard.js';
-import type { Chain } from '../../web/assemble-chain.js';
-import type { ChainSelector } from '../../web/chain-selector.js';
+import type { Chain } from '../../builder/assemble-chain.js';
+import type { ChainSelector } from '../../builder/chain-selector.js';
 import type { Endpoint } from '../../web/feature.js';
 import { ruleOfGuard } from '../../web/guard.js';
 import { strictnessOf } from '../../web/router-stack.js';
-import { selectorOf } from '../../web/security.js';
+import { selectorOf } from '../../builder/security.js';
 import type { Handler } from '../routing/layers.js';
 import type { Location, Share } from '../routing/location.js';
 import type { Registration } from '../routing/registrations.js';

@@ -1,6 +1,6 @@
 import type { Authentication } from '../../core/authentication.js';
 import type { Rule } from '../../expression/rule.js';
-import type { Chain } from '../../web/assemble-chain.js';
+import type { Chain } from '../../builder/assemble-chain.js';
 import type { Access } from '../report.js';
 import { foresee, type Prospect } from './foresee.js';
 import { isChainGate, type Gate, type GuardGate, type Passage } from './gates.js';

@@ -3,8 +3,8 @@ import { InMemoryUserDetailsManager } from '../../authentication/in-memory-users
 import { User } from '../../authentication/user.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { DelegatingPasswordEncoder } from '../../passwords/index.js';
-import type { HttpSecurity } from '../../web/http-security.js';
-import type { Security } from '../../web/security.js';
+import type { HttpSecurity } from '../../builder/http-security.js';
+import type { Security } from '../../builder/security.js';
 import type { ApplicationContext } from '../application-context.js';
 import { activeProfiles } from '../properties/load-properties.js';
 import type { Properties } from '../properties/properties.js';

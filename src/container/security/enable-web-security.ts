@@ -1,6 +1,6 @@
 import { RoleHierarchy } from '../../core/roles.js';
-import { HttpSecurity } from '../../web/http-security.js';
-import { securityFilterChains } from '../../web/security.js';
+import { HttpSecurity } from '../../builder/http-security.js';
+import { securityFilterChains } from '../../builder/security.js';
 import { bareOrCalled, type Marker, type OnClass } from '../annotation.js';
 import { ApplicationContext } from '../application-context.js';
 import { all, optional } from '../dependency.js';

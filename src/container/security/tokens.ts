@@ -2,7 +2,7 @@ import type { AuthenticationProvider as Provider } from '../../authentication/pr
 import type { UserDetailsService as Users } from '../../authentication/user-details.js';
 import type { PermissionEvaluator as Evaluator } from '../../core/environment.js';
 import type { PasswordEncoder as Encoder } from '../../passwords/password-encoder.js';
-import type { Security, SecurityFilterChains } from '../../web/security.js';
+import type { Security, SecurityFilterChains } from '../../builder/security.js';
 import { Token } from '../token.js';
 
 // Each name is both a token and its type, so that one import serves @Inject and the parameter.

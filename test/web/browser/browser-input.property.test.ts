@@ -5,10 +5,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readCookie } from '../../../src/web/browser/cookies.js';
 import { isLocalTarget, locate } from '../../../src/web/browser/locations.js';
-import { formTokenOf } from '../../../src/web/csrf/form-token.js';
+import { formTokenOf } from '../../../src/login/csrf/form-token.js';
 import { assertProperty } from '../../support/property.js';
 import { PASSWORD, SECRET, securityWithUsers } from '../../support/users.js';
-import { startSite } from '../site.js';
+import { startSite } from '../../support/site.js';
 
 const textOf = (...pieces) =>
   fc.array(fc.constantFrom(...pieces), { maxLength: 8 }).map((parts) => parts.join(''));

@@ -1,0 +1,204 @@
+import type { RequestHandler } from 'express';
+import type { AuthenticationProvider } from '../authentication/provider.js';
+import { ConfigurationError } from '../core/errors.js';
+import { checkMethods } from '../core/options.js';
+import type { ResourceServerOptions } from '../tokens/issuers/index.js';
+import { assembleChain } from './assemble-chain.js';
+import type { ChainOptions, ChainSettings } from './chain-settings.js';
+import type { FilterName } from '../web/feature.js';
+import type { CustomFilter } from '../web/filter-order.js';
+import { parseMatchers } from '../web/paths/request-matcher.js';
+import type { RequestRules } from '../web/rules/request-rules.js';
+import { toSecurity, type Security } from './security.js';
+
+type Option<Name extends keyof ChainOptions> = NonNullable<ChainOptions[Name]>;
+
+/** A built-in filter, or the name of a custom filter's function. */
+type Anchor = FilterName | (string & {});
+
+/** Gathers the options of one chain. The order of calls never changes the order of filters. */
+export class HttpSecurity {
+  readonly #settings: ChainSettings = {
+    matchers: [],
+    providers: [],
+    issuers: [],
+    ruleDeclarations: [],
+    customFilters: [],
+  };
+  readonly #defaults: ChainOptions;
+
+  /** @internal `defaults` hold wherever the matching method is not called. */
+  constructor(defaults: ChainOptions = {}) {
+    this.#defaults = defaults;
+  }
+
+  /** Limits the chain to these requests. Join several chains with `securityFilterChains()`. */
+  securityMatcher(methodOrPattern: string, ...patterns: string[]): this {
+    this.#settings.matchers.push(...parseMatchers('securityMatcher()', [methodOrPattern, ...patterns]));
+    return this;
+  }
+
+  /** Declares the URL rules. Without any, every request needs a login. */
+  authorizeHttpRequests(declare: (rules: RequestRules) => unknown): this {
+    this.#settings.ruleDeclarations.push(declare);
+    return this;
+  }
+
+  userDetailsService(users: Option<'userDetailsService'>): this {
+    return this.#set(
+      'userDetailsService',
+      checkMethods('userDetailsService()', users, ['loadUserByUsername']),
+    );
+  }
+
+  /** Defaults to a `DelegatingPasswordEncoder`. */
+  passwordEncoder(encoder: Option<'passwordEncoder'>): this {
+    return this.#set('passwordEncoder', checkMethods('passwordEncoder()', encoder, ['encode', 'matches']));
+  }
+
+  /** Adds a provider ahead of the built-in ones. */
+  authenticationProvider(provider: AuthenticationProvider): this {
+    this.#settings.providers.push(checkMethods('authenticationProvider()', provider, ['authenticate']));
+    return this;
+  }
+
+  /** Tunes the limits on password guessing, which are on unless this is given `false`. */
+  loginThrottle(options: Option<'loginThrottle'>): this {
+    return this.#set('loginThrottle', options);
+  }
+
+  /** Supplies the objects that rules call as `@name`. */
+  beans(beans: Option<'beans'>): this {
+    return this.#set('beans', beans);
+  }
+
+  roleHierarchy(hierarchy: Option<'roleHierarchy'>): this {
+    return this.#set('roleHierarchy', hierarchy);
+  }
+
+  permissionEvaluator(evaluator: Option<'permissionEvaluator'>): this {
+    return this.#set('permissionEvaluator', evaluator);
+  }
+
+  /** Publishes on this stream rather than a new one, so that chains can share listeners. */
+  events(events: Option<'events'>): this {
+    return this.#set('events', events);
+  }
+
+  /** Issues and accepts the app's own tokens. */
+  jwt(options: Option<'jwt'>): this {
+    return this.#set('jwt', options);
+  }
+
+  /** Serves login, refresh and logout for `jwt()`, whatever the URL rules say. */
+  tokenEndpoints(options: Option<'tokenEndpoints'> = {}): this {
+    return this.#set('tokenEndpoints', options);
+  }
+
+  /** Accepts the tokens of an outside issuer. Call it once for each. */
+  oauth2ResourceServer(options: ResourceServerOptions | readonly ResourceServerOptions[]): this {
+    this.#settings.issuers.push(...[options].flat());
+    return this;
+  }
+
+  /** Reads `Authorization: Bearer`. `jwt()` and `oauth2ResourceServer()` turn this on by themselves. */
+  bearerToken(options: Option<'bearerToken'> = {}): this {
+    return this.#set('bearerToken', options);
+  }
+
+  httpBasic(options: Option<'httpBasic'> = {}): this {
+    return this.#set('httpBasic', options);
+  }
+
+  /** Keeps logins in the app's express-session. `formLogin()` and `oauth2Login()` turn this on by themselves. */
+  sessionManagement(options: Option<'sessionManagement'> = {}): this {
+    return this.#set('sessionManagement', options);
+  }
+
+  /** Serves a login page and its form, whatever the URL rules say, and sends browsers there. */
+  formLogin(options: Option<'formLogin'> = {}): this {
+    return this.#set('formLogin', options);
+  }
+
+  /** Logs users in through OpenID providers. It needs the package `openid-client`. */
+  oauth2Login(options: Option<'oauth2Login'>): this {
+    return this.#set('oauth2Login', options);
+  }
+
+  /** Offers a cookie that logs a user in again once their session is gone. */
+  rememberMe(options: Option<'rememberMe'> = {}): this {
+    return this.#set('rememberMe', options);
+  }
+
+  /** Ends a session on a POST. `formLogin()` and `oauth2Login()` turn this on by themselves. */
+  logout(options: Option<'logout'> = {}): this {
+    return this.#set('logout', options);
+  }
+
+  /** Tunes CSRF protection, which is on with sessions, token cookies and Basic unless this is given `false`. */
+  csrf(options: Option<'csrf'> = {}): this {
+    return this.#set('csrf', options);
+  }
+
+  firewall(options: Option<'firewall'>): this {
+    return this.#set('firewall', options);
+  }
+
+  redirectToHttps(options: Option<'redirectToHttps'> = {}): this {
+    return this.#set('redirectToHttps', options);
+  }
+
+  headers(options: Option<'headers'> = {}): this {
+    return this.#set('headers', options);
+  }
+
+  cors(options: Option<'cors'>): this {
+    return this.#set('cors', options);
+  }
+
+  exceptionHandling(options: Option<'exceptionHandling'>): this {
+    return this.#set('exceptionHandling', options);
+  }
+
+  /** Records the value of each sub-expression on every decision. */
+  explain(options: Option<'explain'> = {}): this {
+    return this.#set('explain', options);
+  }
+
+  /** Runs Express middleware in the chain, just before the named filter. */
+  addFilterBefore(filter: RequestHandler, anchor: Anchor): this {
+    return this.#addFilter({ middleware: filter, side: 'before', anchor });
+  }
+
+  /** Runs Express middleware in the chain, just after the named filter. */
+  addFilterAfter(filter: RequestHandler, anchor: Anchor): this {
+    return this.#addFilter({ middleware: filter, side: 'after', anchor });
+  }
+
+  /** Checks the whole configuration and gives the middleware. */
+  build(): Security {
+    return toSecurity(assembleChain({ ...this.#defaults, ...this.#settings }));
+  }
+
+  #set<Name extends keyof ChainOptions>(name: Name, value: Option<Name>): this {
+    const options: ChainOptions = this.#settings;
+    if (value == null) throw new ConfigurationError(`${name}() needs an argument.`);
+    if (name in options) throw new ConfigurationError(`${name}() was called twice. Merge the two calls.`);
+    options[name] = value;
+    return this;
+  }
+
+  #addFilter(filter: CustomFilter): this {
+    if (typeof filter.middleware !== 'function' || typeof filter.anchor !== 'string') {
+      throw new ConfigurationError(
+        "A filter is added as middleware and a name, such as addFilterBefore(apiKey, 'bearerToken').",
+      );
+    }
+    this.#settings.customFilters.push(filter);
+    return this;
+  }
+}
+
+export function httpSecurity(): HttpSecurity {
+  return new HttpSecurity();
+}

@@ -1,0 +1,9 @@
+export type {
+  ExternalIdentity,
+  OAuth2LoginOptions,
+  OAuth2ProviderOptions,
+} from '../mechanisms/oauth2/options.js';
+export { httpSecurity } from './http-security.js';
+export type { HttpSecurity } from './http-security.js';
+export { securityFilterChains } from './security.js';
+export type { Security, SecurityFilterChains } from './security.js';

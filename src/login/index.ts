@@ -1,0 +1,10 @@
+export { csrfToken } from './csrf/csrf-tokens.js';
+export type { CsrfOptions } from './csrf/csrf.js';
+export type { LoginOptions } from './pages/login-flow.js';
+export type { LoginView } from './pages/pages.js';
+export type { LogoutOptions } from './sessions/logout.js';
+export type { RememberMeOptions } from './sessions/remember-me.js';
+export { logIn } from './sessions/session-carrier.js';
+export type { SessionManagementOptions } from './sessions/sessions.js';
+export { TokenService } from './tokens/token-service.js';
+export type { TokenResponse } from './tokens/token-service.js';

@@ -1,0 +1,99 @@
+import { AuthenticationError } from '../../core/errors.js';
+import { isNavigation, isPageVisit } from '../../web/browser/client-kind.js';
+import { isLocalTarget, locate, redirect } from '../../web/browser/locations.js';
+import { BAD_CSRF_TOKEN } from '../csrf/csrf.js';
+import { endpointFinder, serveEndpoints, type Route } from '../../web/endpoints.js';
+import type { Exchange } from '../../web/exchange.js';
+import type { Feature, Step } from '../../web/feature.js';
+import { openState, readState, saveSession } from '../sessions/express-session.js';
+import type { LoginFlow } from './login-flow.js';
+import { sendLoginPage, sendLogoutPage, type LoginView } from './pages.js';
+import { STYLESHEET } from './stylesheet.js';
+
+interface Offer {
+  readonly hasForm: boolean;
+  /** Their URLs are still without the mount point. */
+  readonly providers: LoginView['providers'];
+  readonly logoutPath: string;
+}
+
+type Page = (exchange: Exchange, error?: string) => Promise<Step>;
+
+/** Serves the login and logout pages, and sends browsers to log in. */
+export function loginPage(flow: LoginFlow, { hasForm, providers, logoutPath }: Offer): Feature {
+  const { loginPath, logins, options } = flow;
+  // At the page's own path, so that every securityMatcher() and proxy that lets the page by lets it by too.
+  const stylesheetOf = (exchange: Exchange): string => `${locate(exchange, loginPath)}?stylesheet`;
+  const nameOf = ({ authentication }: Exchange): string =>
+    authentication.anonymous ? '' : authentication.name;
+
+  const showLogin: Page = async (exchange, error) => {
+    const { req, res } = exchange;
+    const query = new URLSearchParams(req.url.split('?')[1]);
+    if (query.has('stylesheet')) {
+      res.set('Cache-Control', 'private, max-age=3600').type('css').send(STYLESHEET);
+      return 'answered';
+    }
+    const failure = readState(req)?.failure;
+    if (failure) delete openState(req).failure;
+    const form = {
+      action: locate(exchange, loginPath),
+      csrfToken: hasForm ? exchange.chain.csrfTokens?.tokenFor(exchange) : undefined,
+      username: failure?.username ?? nameOf(exchange),
+      rememberMe: logins.rememberMe && logins.rememberMe.presentedBy(exchange) !== undefined,
+    };
+    const view: LoginView = {
+      ...(hasForm && { form }),
+      providers: providers.map((provider) => ({ ...provider, url: locate(exchange, provider.url) })),
+      error: error ?? failure?.message ?? (query.has('error') ? 'The login failed. Try again.' : undefined),
+      loggedOut: query.has('logout') && exchange.authentication.anonymous,
+    };
+    await beforePage(exchange);
+    if (options.page) await options.page(req, res, view);
+    else sendLoginPage(res, stylesheetOf(exchange), view);
+    return 'answered';
+  };
+
+  const showLogout: Page = async (exchange, error) => {
+    const csrfToken = exchange.chain.csrfTokens?.tokenFor(exchange);
+    const view = { action: locate(exchange, logoutPath), csrfToken, username: nameOf(exchange), error };
+    await beforePage(exchange);
+    sendLogoutPage(exchange.res, stylesheetOf(exchange), view);
+    return 'answered';
+  };
+
+  async function sendToLogin(exchange: Exchange): Promise<Step> {
+    const { req } = exchange;
+    if (isPageVisit(req)) {
+      openState(req).savedRequest = isLocalTarget(req.originalUrl) ? req.originalUrl : undefined;
+      await saveSession(req);
+    }
+    const onlyWay = !hasForm && providers.length === 1 ? providers[0]?.url : undefined;
+    return redirect(exchange, locate(exchange, onlyWay ?? loginPath));
+  }
+
+  const page = { method: 'GET', needsLogin: false, usesCookies: true };
+  const routes: (Route & { handle: Page })[] = [{ ...page, path: loginPath, handle: showLogin }];
+  // An app with its own look serves its own logout button.
+  if (!options.page) routes.push({ ...page, path: logoutPath, handle: showLogout });
+  const findPostedPage = endpointFinder(routes.map((route) => ({ ...route, method: 'POST' })));
+
+  return {
+    filters: { login: serveEndpoints(routes) },
+    endpoints: routes,
+    answerRefusal(exchange, error) {
+      const { req, res } = exchange;
+      if (!isNavigation(req) || req.headers.authorization !== undefined) return undefined;
+      if (error instanceof AuthenticationError) return sendToLogin(exchange);
+      const posted = error.code === BAD_CSRF_TOKEN ? findPostedPage(exchange) : undefined;
+      if (!posted) return undefined;
+      res.status(error.status);
+      return posted.handle(exchange, 'The page had expired. Try again.');
+    },
+  };
+}
+
+async function beforePage({ req, res }: Exchange): Promise<void> {
+  if (readState(req)) await saveSession(req);
+  res.set('Cache-Control', 'no-store');
+}

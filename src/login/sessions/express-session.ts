@@ -1,0 +1,143 @@
+import type { CookieOptions, Request } from 'express';
+import type { AuthenticationInit } from '../../core/authentication.js';
+import { ConfigurationError, ServiceError } from '../../core/errors.js';
+import { clearCookie, cookiesOf } from '../../web/browser/cookies.js';
+import { askStore, ignoringAbsence, type SessionStore } from './session-store.js';
+
+/** Who logged in, as the session keeps it. It counts only while the `SessionRecords` agrees. */
+export interface SessionLogin {
+  /** Shared with the remember-me family, if the login has one. */
+  readonly id: string;
+  readonly realm: string;
+  readonly name: string;
+  readonly startedAt: number;
+  /** The user's latest revocation at the time. */
+  readonly generation: string | undefined;
+  /** Whether it counts towards `maximumSessions`. */
+  readonly limited: boolean;
+  readonly csrfSecret: string;
+  readonly rememberMe: boolean;
+  /** The identity of someone whom the user service does not know. */
+  readonly outsider: Pick<AuthenticationInit, 'authorities' | 'principal' | 'claims'> | undefined;
+  /** What it takes to log out at the provider too. */
+  readonly signOn: { readonly provider: string; readonly idToken: string } | undefined;
+}
+
+/** A visit to an identity provider that has not come back yet. */
+export interface PendingSignOn {
+  readonly provider: string;
+  readonly state: string;
+  readonly nonce: string;
+  readonly verifier: string;
+  readonly redirectUri: string;
+  readonly expiresAt: number;
+}
+
+export interface SessionState {
+  login?: SessionLogin;
+  savedRequest?: string;
+  /** Shown once, on the login page. */
+  failure?: { readonly message: string; readonly username: string };
+  signOns?: PendingSignOn[];
+}
+
+/** What is used of express-session, so that its types need not be installed. */
+interface Session {
+  readonly id: string;
+  readonly cookie: CookieOptions;
+  portcullis?: SessionState;
+  save(callback: (error?: unknown) => void): unknown;
+  regenerate(callback: (error?: unknown) => void): unknown;
+  destroy(callback: (error?: unknown) => void): unknown;
+}
+
+interface SessionFields {
+  session?: Session;
+  sessionID?: string;
+  sessionStore?: SessionStore;
+}
+
+const fieldsOf = (req: object): SessionFields => req;
+
+const appsWithSessions = new WeakSet<object>();
+
+export function storeOf(req: object): SessionStore | undefined {
+  return fieldsOf(req).sessionStore;
+}
+
+export function sessionOf(req: Request): Session {
+  const { session, sessionStore } = fieldsOf(req);
+  if (session && sessionStore) {
+    appsWithSessions.add(req.app);
+    return session;
+  }
+  const fix =
+    'This chain needs express-session, and the request has no session. Put app.use(session({ ... })) ahead of ' +
+    "app.use(security), and check that its store is connected and that its cookie's path covers this URL.";
+  // express-session passes requests on without a session while its store is disconnected.
+  throw appsWithSessions.has(req.app) ? storeUnavailable(new Error(fix)) : new ConfigurationError(fix);
+}
+
+/** express-session hands a failed look-up to the error handlers as it is, and leaves the request like this. */
+export function failedToLoadSession(req: Request): boolean {
+  const { session, sessionID, sessionStore } = fieldsOf(req);
+  return sessionStore !== undefined && sessionID !== undefined && session === undefined;
+}
+
+export function storeUnavailable(cause: unknown): ServiceError {
+  return new ServiceError(503, 'The session store is unavailable.', { cause });
+}
+
+export function readState(req: Request): Readonly<SessionState> | undefined {
+  return fieldsOf(req).session?.portcullis;
+}
+
+/** The state, for writing. It makes express-session keep the session and send its cookie. */
+export function openState(req: Request): SessionState {
+  const session = sessionOf(req);
+  if (session.cookie.secure === true && !req.secure) {
+    throw new ConfigurationError(
+      'The session cookie is secure and Express sees a plain HTTP request, so no login would last. Behind a proxy ' +
+        "that ends TLS, call app.set('trust proxy', 1). Without HTTPS, use cookie: { secure: 'auto' }.",
+    );
+  }
+  return (session.portcullis ??= {});
+}
+
+/** express-session saves only after the headers are out, and by then a browser has followed a redirect. */
+export function saveSession(req: Request): Promise<void> {
+  return change(req, 'save');
+}
+
+/** Swaps the session for an empty one with a new id. */
+export function renewSession(req: Request): Promise<void> {
+  return change(req, 'regenerate');
+}
+
+export async function destroySession(req: Request): Promise<void> {
+  const { path, domain, secure, sameSite, partitioned } = sessionOf(req).cookie;
+  const name = sessionCookieName(req);
+  await change(req, 'destroy');
+  if (name && req.res) clearCookie(req.res, name, { path, domain, secure, sameSite, partitioned });
+}
+
+/** Without an id, express-session neither saves the session nor sends a cookie. */
+export function abandonSession(req: Request): void {
+  fieldsOf(req).sessionID = undefined;
+}
+
+/** Undefined for a session that began with this request. express-session does not tell its cookie's name. */
+export function sessionCookieName(req: Request): string | undefined {
+  const signed = encodeURIComponent(`s:${fieldsOf(req).sessionID}.`);
+  return cookiesOf(req).find(([name, value]) => value.startsWith(signed) && /^[\w.-]+$/.test(name))?.[0];
+}
+
+async function change(req: Request, method: 'save' | 'regenerate' | 'destroy'): Promise<void> {
+  const session = sessionOf(req);
+  try {
+    await askStore((done) => session[method](method === 'save' ? done : ignoringAbsence(done)));
+  } catch (error) {
+    abandonSession(req);
+    throw error;
+  }
+}

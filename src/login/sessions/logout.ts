@@ -1,0 +1,65 @@
+import type { Request, Response } from 'express';
+import { ANONYMOUS } from '../../core/authentication.js';
+import { checkOptions } from '../../core/options.js';
+import { isScripted } from '../../web/browser/client-kind.js';
+import { clearCookie, cookieNameOption } from '../../web/browser/cookies.js';
+import { checkHandlers } from '../../web/handler-option.js';
+import { localTargetOption, locate, redirect } from '../../web/browser/locations.js';
+import { serveEndpoints, type Route } from '../../web/endpoints.js';
+import type { Exchange } from '../../web/exchange.js';
+import type { Feature, Step } from '../../web/feature.js';
+import { readState, type SessionLogin } from './express-session.js';
+import type { SessionCarrier } from './session-carrier.js';
+
+export interface LogoutOptions {
+  /** Defaults to `/logout`. */
+  logoutPath?: string;
+  /** Defaults to the login page with `?logout`, or to `/` where there is none. */
+  successUrl?: string;
+  /** Further cookies to clear, at the path `/`. */
+  deleteCookies?: readonly string[];
+  /** Must end the response. `returnTo` is where the user would have been sent. */
+  successHandler?: (req: Request, res: Response, logout: { readonly returnTo: string }) => unknown;
+}
+
+/** Gives the URL that ends the login at its provider and then leads to `path`. */
+export type ProviderLogout = (
+  exchange: Exchange,
+  signOn: NonNullable<SessionLogin['signOn']>,
+  path: string,
+) => Promise<string | undefined>;
+
+export function logout(
+  options: LogoutOptions,
+  logins: SessionCarrier,
+  { loginPath, providerLogout }: { loginPath?: string; providerLogout?: ProviderLogout },
+): Feature & { readonly path: string } {
+  checkOptions('logout()', options, ['logoutPath', 'successUrl', 'deleteCookies', 'successHandler']);
+  checkHandlers('logout()', options, ['successHandler']);
+  const path = localTargetOption('logout() logoutPath', options.logoutPath ?? '/logout');
+  const successUrl = localTargetOption(
+    'logout() successUrl',
+    options.successUrl ?? (loginPath ? `${loginPath}?logout` : '/'),
+  );
+  const cookies = [options.deleteCookies ?? []].flat().map((name) => cookieNameOption('logout()', name));
+
+  async function logOut(exchange: Exchange): Promise<Step> {
+    const { req, res, authentication } = exchange;
+    const signOn = readState(req)?.login?.signOn;
+    await logins.logOut(exchange);
+    for (const name of cookies) clearCookie(res, name);
+    exchange.authentication = ANONYMOUS;
+    if (!authentication.anonymous) exchange.environment.events.publish({ type: 'logout', authentication });
+
+    const here = locate(exchange, successUrl);
+    const atProvider = signOn && (await providerLogout?.(exchange, signOn, here));
+    const returnTo = atProvider ?? here;
+    if (options.successHandler) await options.successHandler(req, res, { returnTo });
+    else if (!isScripted(req)) redirect(exchange, returnTo);
+    else res.json({ returnTo });
+    return 'answered';
+  }
+
+  const routes: Route[] = [{ method: 'POST', path, needsLogin: false, usesCookies: true, handle: logOut }];
+  return { filters: { logout: serveEndpoints(routes) }, endpoints: routes, path };
+}

@@ -1,0 +1,95 @@
+import { digest } from '../../tokens/digest.js';
+import { randomText } from '../../tokens/opaque-token.js';
+import type { SessionLogin } from './express-session.js';
+import { askStore, ignoringAbsence, type SessionStore } from './session-store.js';
+
+/** A revocation must outlast the logins of other processes and of earlier settings too. */
+const MIN_REVOCATION_TTL = 30 * 86_400_000;
+
+interface Seat {
+  readonly id: string;
+  readonly sessionId: string;
+}
+
+interface Records {
+  /** By login id. The login is over once this is gone. */
+  lease: true;
+  /** By username: a random value that changes with each revocation. */
+  generation: string;
+  /** By username: the logins that count towards the limit, oldest first. */
+  seats: readonly Seat[];
+}
+
+/**
+ * Says which logins still hold, through records kept beside the sessions. A request in flight may write its
+ * session back at any time, but it never writes these. Stores have no atomic update, so leases and generations
+ * are written without being read, and a lost update of the seats can only end a login.
+ */
+export class SessionRecords {
+  constructor(
+    private readonly store: SessionStore,
+    private readonly realm: string,
+    private readonly lifetime: number,
+  ) {}
+
+  /** Gives the user's generation. */
+  async open(id: string, name: string): Promise<string | undefined> {
+    const [generation] = await Promise.all([this.#read('generation', name), this.#write('lease', id, true)]);
+    return generation;
+  }
+
+  async holds({ id, name, generation, limited, startedAt }: SessionLogin): Promise<boolean> {
+    const [lease, latest, seats] = await Promise.all([
+      this.#read('lease', id),
+      this.#read('generation', name),
+      limited ? this.#read('seats', name) : undefined,
+    ]);
+    return (
+      lease === true &&
+      Date.now() < startedAt + this.lifetime &&
+      (latest === undefined || latest === generation) &&
+      (!limited || seats?.some((seat) => seat.id === id) === true)
+    );
+  }
+
+  /** Counts a login towards its user's limit, and gives the ids of those that lose their place. */
+  async seat(name: string, seat: Seat, limit: number): Promise<string[]> {
+    const others = ((await this.#read('seats', name)) ?? []).filter(({ id }) => id !== seat.id);
+    const sessions = await Promise.all(others.map(({ sessionId }) => this.#get(sessionId)));
+    const seats = [...others.filter((_, index) => sessions[index]), seat];
+    await this.#write('seats', name, seats.slice(-limit));
+    return seats.slice(0, -limit).map(({ id }) => id);
+  }
+
+  async end(id: string): Promise<void> {
+    await askStore((done) => this.store.destroy(this.#key('lease', id), ignoringAbsence(done)));
+  }
+
+  revokeUser(name: string): Promise<void> {
+    return this.#write('generation', name, randomText(16), Math.max(this.lifetime, MIN_REVOCATION_TTL));
+  }
+
+  #get(key: string): Promise<unknown> {
+    return askStore((done) => this.store.get(key, ignoringAbsence(done)));
+  }
+
+  async #read<Kind extends keyof Records>(kind: Kind, name: string): Promise<Records[Kind] | undefined> {
+    return ((await this.#get(this.#key(kind, name))) as Partial<Records> | null | undefined)?.[kind];
+  }
+
+  async #write<Kind extends keyof Records>(
+    kind: Kind,
+    name: string,
+    value: Records[Kind],
+    ttl = this.lifetime,
+  ) {
+    // Stores differ in which of these fields they take a record's expiry from.
+    const cookie = { expires: new Date(Date.now() + ttl), maxAge: ttl, originalMaxAge: ttl };
+    await askStore((done) => this.store.set(this.#key(kind, name), { cookie, [kind]: value }, done));
+  }
+
+  /** As long as express-session's own ids, so that it fits any store's column. */
+  #key(kind: keyof Records, name: string): string {
+    return `pc-${digest(kind, this.realm, name)}`.slice(0, 32);
+  }
+}

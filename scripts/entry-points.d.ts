@@ -1,0 +1,1 @@
+export function entryPoints(root?: string): { subpath: string; specifier: string; path: string }[];

@@ -24,7 +24,12 @@ export function bcryptDecoy(cost: number): string {
   return `$2b$${String(cost).padStart(2, '0')}$${'.'.repeat(53)}`;
 }
 
-export function readBcrypt(hash: string): StoredHash | undefined {
+/** Reads a bcrypt hash with or without Spring's `{bcrypt}` before it. */
+export function readLabelledBcrypt(encoded: string, allowTruncated: boolean): StoredHash | undefined {
+  return readBcrypt(encoded.replace(/^\{bcrypt\}/, ''), allowTruncated);
+}
+
+export function readBcrypt(hash: string, allowTruncated = false): StoredHash | undefined {
   // The salt's last character has four spare bits. With any set, the native engine refuses without working.
   const cost = Number(
     /^\$2[aby]\$(\d\d)\$[./A-Za-z\d]{21}[.Oeu][./A-Za-z\d]{30}[.CGKOSWaeimquy26]$/.exec(hash)?.[1],
@@ -34,8 +39,8 @@ export function readBcrypt(hash: string): StoredHash | undefined {
     parameters: `bcrypt ${cost}`,
     strength: cost,
     async verify(raw) {
-      // bcrypt ignores what follows byte 72. Such a password never matches, yet costs as much as any other.
-      const fits = passwordFault(raw, MAX_BYTES) === undefined;
+      // bcrypt ignores what follows byte 72. A password that is rejected for it costs as much as any other.
+      const fits = passwordFault(raw, allowTruncated ? undefined : MAX_BYTES) === undefined;
       const matches = await queueHash(async () => (await engine()).verify(fits ? raw : '-', hash));
       return fits && matches;
     },

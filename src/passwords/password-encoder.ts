@@ -1,7 +1,8 @@
+/** Turns a password into a hash, and checks a password against one. */
 export interface PasswordEncoder {
   encode(raw: string): Promise<string>;
   /** Only `true` is a match. */
   matches(raw: string, encoded: string): Promise<boolean>;
-  /** Whether `encode` would give a stronger hash than this one. A login then replaces it. */
+  /** Whether a login should replace this hash with one from `encode`. */
   needsUpgrade?(encoded: string): boolean;
 }

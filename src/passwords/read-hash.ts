@@ -1,28 +1,36 @@
 import { readArgon2 } from './argon2.js';
-import { readBcrypt } from './bcrypt.js';
-import { pbkdf2Reader } from './pbkdf2.js';
-import { readScrypt } from './scrypt.js';
-import type { StoredHash } from './stored-hash.js';
+import { readLabelledBcrypt } from './bcrypt.js';
+import { readAspNetV3 } from './formats/aspnet-identity.js';
+import { readDjango } from './formats/django.js';
+import { readSpring } from './formats/spring.js';
+import { readWerkzeug } from './formats/werkzeug.js';
+import type { HashReader, StoredHash } from './stored-hash.js';
 
-const READERS = new Map<string | undefined, (hash: string) => StoredHash | undefined>([
-  [undefined, (hash) => (hash.startsWith('$argon2') ? readArgon2(hash) : readBcrypt(hash))],
-  ['bcrypt', readBcrypt],
-  ['argon2', readArgon2],
-  ['argon2@SpringSecurity_v5_8', readArgon2],
-  ['scrypt', readScrypt],
-  ['scrypt@SpringSecurity_v5_8', readScrypt],
-  ['pbkdf2', pbkdf2Reader('sha1', 185_000, 8)],
-  ['pbkdf2@SpringSecurity_v5_8', pbkdf2Reader('sha256', 310_000, 16)],
-]);
+const MAX_HASH_LENGTH = 4096;
 
-/** Splits Spring's `{id}hash`. A bare hash has no id. */
-export function splitId(encoded: string): { id: string | undefined; hash: string } {
-  const [prefix = '', id] = /^\{([^{}]{1,64})\}/.exec(encoded) ?? [];
-  return { id, hash: encoded.slice(prefix.length) };
+/** Reads the formats that say what they are. The `optional` readers come first, so they can redefine an id. */
+export function hashReader(
+  optional: readonly HashReader[],
+  allowTruncated: boolean,
+): (encoded: unknown) => StoredHash | undefined {
+  const readers: HashReader[] = [
+    ...optional,
+    (encoded) => readLabelledBcrypt(encoded, allowTruncated),
+    readArgon2,
+    readSpring,
+    (encoded) => readDjango(encoded, allowTruncated),
+    readWerkzeug,
+    readAspNetV3,
+  ];
+  return (encoded) => {
+    if (typeof encoded !== 'string' || encoded.length > MAX_HASH_LENGTH) return undefined;
+    for (const read of readers) {
+      const hash = read(encoded);
+      if (hash) return hash;
+    }
+    return undefined;
+  };
 }
 
-export function readHash(encoded: unknown): StoredHash | undefined {
-  if (typeof encoded !== 'string') return undefined;
-  const { id, hash } = splitId(encoded);
-  return READERS.get(id)?.(hash);
-}
+/** Reads what the default encoder reads. */
+export const readHash = hashReader([], false);

@@ -8,19 +8,23 @@ import {
   readPublicKey,
   readSecret,
   secretAdvice,
+  tidyKey,
   type KeyInput,
+  type TidyKey,
 } from './key-material.js';
 
 const ALGORITHMS = ['HS256', 'HS384', 'HS512', 'RS256', 'ES256', 'EdDSA'] as const;
 
+/** The algorithms that can sign access tokens. */
 export type JwtAlgorithm = (typeof ALGORITHMS)[number];
 
+/** A secret or a key pair that signs and verifies access tokens. */
 export interface JwtKey {
   /** For HS256, HS384 and HS512: at least 32, 48 and 64 bytes. Text counts as its UTF-8 bytes. */
   secret?: KeyInput | undefined;
-  /** For RS256, ES256 and EdDSA. */
+  /** For RS256, ES256 and EdDSA: PEM, DER or a JWK, as is or in Base64. Quotes and `\n` escapes are fine. */
   privateKey?: KeyInput | undefined;
-  /** Alone, it verifies tokens and signs none. */
+  /** A public key or a certificate. Alone, it verifies tokens and signs none. */
   publicKey?: KeyInput | undefined;
   /** Defaults to HS256 for a secret, and otherwise to what the key is for. */
   algorithm?: JwtAlgorithm | undefined;
@@ -35,7 +39,7 @@ export class SigningKey {
   readonly algorithm: JwtAlgorithm;
   readonly kid: string | undefined;
   readonly publicJwk: JsonWebKey | undefined;
-  /** What `forVerifying` gave, once it has. */
+  /** The result of `forVerifying`, once it has resolved. */
   imported: CryptoKey | undefined;
   readonly #thumbprint: string | undefined;
   readonly #signer: KeyObject | undefined;
@@ -43,10 +47,15 @@ export class SigningKey {
   #forSigning: Promise<CryptoKey> | undefined;
   #forVerifying: Promise<CryptoKey> | undefined;
 
-  constructor(place: string, options: JwtKey) {
+  constructor(place: string, given: JwtKey) {
+    const options = {
+      secret: given.secret,
+      privateKey: tidyKey(given.privateKey),
+      publicKey: tidyKey(given.publicKey),
+    };
     const jwk = [options.secret, options.privateKey, options.publicKey].find(isPlainObject) as
       JWK | undefined;
-    const { algorithm = jwk?.alg as JwtAlgorithm | undefined, kid = jwk?.kid } = options;
+    const { algorithm = jwk?.alg as JwtAlgorithm | undefined, kid = jwk?.kid } = given;
     if (algorithm !== undefined && !ALGORITHMS.includes(algorithm)) {
       throw new ConfigurationError(`${place} algorithm must be one of ${ALGORITHMS.join(', ')}.`);
     }
@@ -111,7 +120,12 @@ function secretOf(place: string, { secret }: JwtKey, algorithm: JwtAlgorithm = '
   return { algorithm, signer: key, verifier: key };
 }
 
-function pairOf(place: string, { secret, privateKey, publicKey }: JwtKey, wanted: JwtAlgorithm | undefined) {
+function pairOf(
+  place: string,
+  options: { secret?: unknown; privateKey?: TidyKey; publicKey?: TidyKey },
+  wanted: JwtAlgorithm | undefined,
+) {
+  const { secret, privateKey, publicKey } = options;
   if (secret !== undefined) {
     throw new ConfigurationError(`${place} takes a secret or a key pair. To use both, list them in keys.`);
   }

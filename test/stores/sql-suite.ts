@@ -191,6 +191,12 @@ export function sqlSuite(create, open) {
       });
     });
 
+    test('stores a hash given as bytes as its text', async () => {
+      const { users } = stores;
+      await users.createUser({ ...named('bytes'), password: Buffer.from('{noop}é') });
+      expect((await users.loadUserByUsername('bytes')).password).toBe('{noop}é');
+    });
+
     test('refuses what it would have to drop or guess', async () => {
       const { users } = stores;
       await expect(users.createUser(User.withUsername('a').accountLocked().build())).rejects.toThrow(

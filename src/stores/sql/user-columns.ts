@@ -2,6 +2,7 @@ import { isUsername, MAX_USERNAME_LENGTH } from '../../authentication/load-user.
 import type { UserDetails } from '../../authentication/user-details.js';
 import { ConfigurationError, HttpError } from '../../core/errors.js';
 import { booleanOption, checkOptions } from '../../core/options.js';
+import { hashText } from '../../passwords/hash-text.js';
 import { isStorable } from './database.js';
 
 const MAX_EMAIL_LENGTH = 320;
@@ -10,7 +11,7 @@ const FLAGS_WITHOUT_COLUMN = ['accountNonLocked', 'accountNonExpired', 'credenti
 export interface UserChanges {
   readonly email?: string | null | undefined;
   /** A hash, never the password itself. */
-  readonly password?: string | null | undefined;
+  readonly password?: string | Uint8Array | null | undefined;
   /** Replaces the whole list. Roles carry their `ROLE_`. */
   readonly authorities?: readonly string[] | undefined;
   readonly enabled?: boolean | undefined;
@@ -54,9 +55,10 @@ export function columnsOfNewUser(user: UserDetails & Pick<UserChanges, 'email'>)
 }
 
 export function columnsOf({ email, password, authorities, enabled }: UserChanges): Columns {
+  const hash = hashText(password) ?? null;
   if (email != null && !(isText(email) && email.length <= MAX_EMAIL_LENGTH))
     throw badText('email', MAX_EMAIL_LENGTH);
-  if (password != null && !isText(password)) {
+  if (password != null && !isText(hash)) {
     throw new ConfigurationError("A user's password must be a hash. Did you forget to await encode()?");
   }
   if (authorities !== undefined && !(Array.isArray(authorities) && authorities.every(isText))) {
@@ -64,7 +66,7 @@ export function columnsOf({ email, password, authorities, enabled }: UserChanges
   }
   return {
     ...(email !== undefined && { email }),
-    ...(password !== undefined && { password }),
+    ...(password !== undefined && { password: hash }),
     ...(authorities !== undefined && { authorities: JSON.stringify([...new Set(authorities)]) }),
     ...(enabled !== undefined && { enabled: Number(booleanOption("A user's enabled", enabled)) }),
   };

@@ -9,4 +9,6 @@ export interface RevocationStore {
   revoke(key: string, time: number, expiresAt?: number): MaybePromise<void>;
   /** The mark of each key, in order; 0 where there is none. */
   find(keys: readonly string[]): MaybePromise<readonly number[]>;
+  /** Throws if the store cannot answer. Health checks call it. */
+  ping?(): MaybePromise<void>;
 }

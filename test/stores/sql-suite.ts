@@ -9,19 +9,22 @@ import { sqlStores, sqlUserDetailsService, UsernameTakenError } from 'portcullis
 import {
   refreshTokenStoreContract,
   revocationStoreContract,
+  throttleStoreContract,
   userDetailsServiceContract,
 } from 'portcullis-security/testing';
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { openTables } from '../../src/stores/sql/migrations.js';
 import { tokenScenarios } from '../tokens/scenarios.js';
 import { DAY, MINUTE, stopClock } from '../tokens/set-up.js';
+import { gatheringScenarios } from './gathering.js';
 
 const named = (username) => ({ username, password: 'hash', authorities: ['ROLE_USER'] });
 
 /** What holds on every database. `create` gives the location of an empty one, and `open` opens it. */
-export function sqlSuite(create, open) {
+export function sqlSuite(create, open, { rollsBackTables = true } = {}) {
   let db, stores;
   const rows = async (text) => (await sql.raw(text).execute(db)).rows;
   const openForTest = async (location) => {
@@ -49,9 +52,24 @@ export function sqlSuite(create, open) {
     for (const { name, run } of [
       ...refreshTokenStoreContract(() => stores.refreshTokenStore),
       ...revocationStoreContract(() => stores.revocationStore),
+      ...throttleStoreContract(() => stores.throttleStore),
       ...userDetailsServiceContract((user) => stores.users.createUser(user).then(() => stores.users)),
     ])
       test(name, run);
+  });
+
+  describe('gathered reads', () => gatheringScenarios(() => db));
+
+  test('every store answers a ping, and the token stores can be spread into jwt()', async () => {
+    const { users, ...tokenStores } = stores;
+    expect(Object.keys(tokenStores)).toEqual(['refreshTokenStore', 'revocationStore']);
+    for (const store of [
+      users,
+      stores.throttleStore,
+      sqlUserDetailsService(db),
+      ...Object.values(tokenStores),
+    ])
+      await store.ping();
   });
 
   describe('tokens', () => tokenScenarios(() => stores));
@@ -144,6 +162,22 @@ export function sqlSuite(create, open) {
       await users.deleteUser('bob');
       await expect(users.updateUser('bob', { enabled: true })).rejects.toMatchObject({ status: 404 });
       expect((await users.createUser(named('bob'))).id).toBeGreaterThan(bob.id);
+    });
+
+    test('finds a user by the exact id only', async () => {
+      const { users } = stores;
+      const { id } = await users.createUser(named('ada'));
+      const ada = await users.loadUserByUsername('ada');
+      for (const same of [id, String(id), BigInt(id)]) expect(await users.loadUserById(same)).toEqual(ada);
+      for (const other of [id + 1, `0${id}`, `${id}x`, [id], 'ada', 1e30, 0.5, NaN, true, null, undefined])
+        expect(await users.loadUserById(other)).toBeNull();
+    });
+
+    test('tells names apart by accents and trailing spaces', async () => {
+      const names = ['ada', 'adá', 'ada ', '🔑', '🔒', "o'\\?"];
+      for (const name of names) await stores.users.createUser(named(name));
+      const found = await Promise.all(names.map((name) => stores.users.loadUserByUsername(name)));
+      expect(found.map((user) => user.username)).toEqual(names);
     });
 
     test('lists 100 users unless told otherwise', async () => {
@@ -262,6 +296,23 @@ export function sqlSuite(create, open) {
       });
     });
 
+    test("concurrent reads of Spring's tables each get their own user", async () => {
+      await seed({ ...named('one'), authorities: ['A', 'B'] });
+      await seed({ ...named('two'), authorities: ['C'] });
+      const users = sqlUserDetailsService(db);
+      const found = await Promise.all(['two', 'none', 'one', 'two'].map(users.loadUserByUsername));
+      expect(found.map((user) => user?.authorities.sort())).toEqual([['C'], undefined, ['A', 'B'], ['C']]);
+    });
+
+    test('userById adds loadUserById, which accepts only a row with that id', async () => {
+      await seed(named('linus'));
+      const userById = () => sql`select 7 as id, username from users where username = 'linus'`;
+      const users = sqlUserDetailsService(db, { userById });
+      expect(await users.loadUserById('7')).toMatchObject({ username: 'linus', authorities: ['ROLE_USER'] });
+      expect([await users.loadUserById('7x'), await users.loadUserById([7])]).toEqual([null, null]);
+      expect(sqlUserDetailsService(db).loadUserById).toBeUndefined();
+    });
+
     test('a wrong query is a configuration error', async () => {
       const load = (queries) => sqlUserDetailsService(db, queries).loadUserByUsername('a');
       expect(() => load({ user: 'select 1' })).toThrow(/sql tag/);
@@ -303,7 +354,23 @@ export function sqlSuite(create, open) {
       await expect(sqlStores(newer)).rejects.toThrow(/version 99.*Upgrade/);
     });
 
-    test('a failed migration leaves nothing behind', async () => {
+    test('each feature migrates on its own, and leaves the version of the others alone', async () => {
+      const fresh = await openForTest(await create());
+      const table = (name) => (ddl) =>
+        ddl.createTable(name, [`id ${ddl.key} primary key`, `owner ${ddl.key}`], { owner: 'owner' });
+      const migrate = (feature, ...names) =>
+        openTables('test', fresh, { feature, migrations: names.map(table) });
+      await Promise.all([migrate('a', 'a1'), migrate('b', 'b1')]);
+      await sql`insert into a1 (id) values ('x'), ('X'), ('x ')`.execute(fresh);
+      await migrate('a', 'a1', 'a2');
+      await sqlStores(fresh);
+      const count = async (name) => (await sql`select * from ${sql.table(name)}`.execute(fresh)).rows.length;
+      expect(await Promise.all(['a1', 'a2', 'b1', 'portcullis_migrations'].map(count))).toEqual([3, 0, 0, 1]);
+      await expect(migrate('a', 'a1')).rejects.toThrow(/version 2.*Upgrade/);
+      await migrate('b', 'b1');
+    });
+
+    test.runIf(rollsBackTables)('a failed migration leaves nothing behind', async () => {
       const blocked = await openForTest(await create());
       await sql`create table portcullis_revocations (id integer)`.execute(blocked);
       await expect(sqlStores(blocked)).rejects.toThrow(/already exists/);

@@ -1,6 +1,14 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import {
+  chownSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
@@ -76,6 +84,38 @@ export async function startPostgres() {
     return urlOf(name);
   };
   return { ...server, port, url: urlOf('postgres'), createDatabase };
+}
+
+/** Transaction mode, with one server connection for each database. `urlFor` turns a direct URL into a pooled one. */
+export async function startPgBouncer(postgres) {
+  const directory = mkdtempSync(join(tmpdir(), 'portcullis-pgbouncer-'));
+  const account = await postgresAccount();
+  if (account) chownSync(directory, account.uid, account.gid);
+  const port = await freePort();
+  const settings = [
+    '[databases]',
+    `* = host=127.0.0.1 port=${postgres.port} user=postgres`,
+    '[pgbouncer]',
+    'listen_addr = 127.0.0.1',
+    `listen_port = ${port}`,
+    'unix_socket_dir =',
+    'auth_type = any',
+    'pool_mode = transaction',
+    'default_pool_size = 1',
+  ];
+  writeFileSync(join(directory, 'pgbouncer.ini'), settings.join('\n'));
+  const server = await supervise({
+    directory,
+    program: join(directoryOf('pgbouncer'), 'pgbouncer'),
+    args: ['pgbouncer.ini'],
+    options: { ...account, cwd: directory },
+    crashSignal: 'SIGKILL',
+    async probe() {
+      const socket = connect(port, '127.0.0.1');
+      await once(socket, 'connect').finally(() => socket.destroy());
+    },
+  });
+  return { ...server, port, urlFor: (url) => url.replace(`:${postgres.port}/`, `:${port}/`) };
 }
 
 export async function startMariaDb() {

@@ -13,21 +13,58 @@ export function withoutPlugins(place: string, db: AnyKysely): AnyKysely {
   return checkMethods(place, db, ['withoutPlugins']).withoutPlugins();
 }
 
-export type Dialect = 'postgres' | 'sqlite';
+/** `mysql` includes MariaDB. */
+export type Dialect = 'postgres' | 'mysql' | 'sqlite';
+
+const DIALECTS: Record<string, Dialect> = { '"a" $1': 'postgres', '`a` ?': 'mysql', '"a" ?': 'sqlite' };
 
 // By behaviour, since instanceof fails where Kysely is loaded through both import and require.
+export function knownDialectOf(db: AnyKysely): Dialect | undefined {
+  return DIALECTS[sql`${sql.id('a')} ${1}`.compile(db).sql];
+}
+
 export function dialectOf(db: AnyKysely): Dialect {
-  const probe = sql`${sql.id('a')} ${1}`.compile(db).sql;
-  if (probe === '"a" $1') return 'postgres';
-  if (probe === '"a" ?') return 'sqlite';
-  throw new ConfigurationError('The SQL stores work on PostgreSQL and SQLite only.');
+  const dialect = knownDialectOf(db);
+  if (dialect) return dialect;
+  throw new ConfigurationError('The SQL stores work on PostgreSQL, MySQL, MariaDB and SQLite only.');
+}
+
+/** An object that a Kysely instance shares with its copies, such as the result of `withPlugin()`. */
+export function identityOf(db: AnyKysely): object {
+  return db.getExecutor().adapter;
+}
+
+const openedHere = new WeakSet<object>();
+
+export function markOpenedHere<Schema>(db: Kysely<Schema>): Kysely<Schema> {
+  openedHere.add(identityOf(db));
+  return db;
+}
+
+export function wasOpenedHere(db: AnyKysely): boolean {
+  return openedHere.has(identityOf(db));
 }
 
 export async function rowsOf<Row>(db: AnyKysely, query: RawBuilder<Row>): Promise<Row[]> {
   return (await query.execute(db)).rows;
 }
 
+export async function ping(db: AnyKysely): Promise<void> {
+  await sql`select 1`.execute(db);
+}
+
 /** PostgreSQL refuses NUL, SQLite's driver cuts text short at it, and both turn a lone surrogate into U+FFFD. */
 export function isStorable(text: unknown): text is string {
   return typeof text === 'string' && !text.includes('\0') && !/\p{Surrogate}/u.test(text);
+}
+
+/** mysql2 escapes values with backslashes. A server that ignores them would run a username as SQL. */
+export async function checkEscaping(db: AnyKysely): Promise<void> {
+  if (knownDialectOf(db) !== 'mysql') return;
+  const [row] = await rowsOf(db, sql<{ probe: unknown }>`select ${'\\'} as probe`);
+  if (row?.probe !== '\\') {
+    throw new ConfigurationError(
+      'The sql_mode NO_BACKSLASH_ESCAPES allows SQL injection with mysql2. Remove it, or use openMysql().',
+    );
+  }
 }

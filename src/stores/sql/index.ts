@@ -1,8 +1,10 @@
+export { openMysql } from './open-mysql.js';
+export type { MysqlOptions } from './open-mysql.js';
 export { openPostgres } from './open-postgres.js';
 export type { PostgresOptions } from './open-postgres.js';
 export { openSqlite } from './open-sqlite.js';
 export { sqlStores } from './sql-stores.js';
-export type { SqlStores } from './sql-stores.js';
+export type { SqlStoreOptions, SqlStores } from './sql-stores.js';
 export { sqlUserDetailsService } from './sql-user-details-service.js';
 export type { UserQueries } from './sql-user-details-service.js';
 export { UsernameTakenError } from './sql-user-store.js';

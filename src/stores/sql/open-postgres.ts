@@ -1,18 +1,19 @@
 import { Kysely, PostgresDialect, type PostgresPoolClient } from 'kysely';
-import type { PoolClient } from 'pg';
-import { parseDuration, type Duration } from '../../core/duration.js';
 import { ConfigurationError } from '../../core/errors.js';
-import { checkOptions, countOption } from '../../core/options.js';
+import { markOpenedHere } from './database.js';
 import { loadDriver } from './load-driver.js';
+import { readPoolOptions, type PoolOptions } from './pool-options.js';
+import { lend, setUp } from './postgres-connection.js';
 
-export interface PostgresOptions {
-  /** The longest wait for a connection, and for each query. Default `'2s'`. */
-  timeout?: Duration;
-  /** Default 10. */
-  maxConnections?: number;
-}
+/** The options of `openPostgres()`. */
+export type PostgresOptions = PoolOptions;
 
-/** Opens a pool that fails quickly while the server is away, and recovers with it. */
+/**
+ * Opens a PostgreSQL pool that fails quickly during an outage, and recovers afterwards. It works through PgBouncer.
+ *
+ * @example
+ * const db = await openPostgres(process.env.DATABASE_URL, { maxConnections: 20 });
+ */
 export async function openPostgres<Schema = unknown>(
   url: string | undefined,
   options: PostgresOptions = {},
@@ -22,16 +23,14 @@ export async function openPostgres<Schema = unknown>(
       'openPostgres() needs a URL such as postgres://user:password@host/database.',
     );
   }
-  checkOptions('openPostgres()', options, ['timeout', 'maxConnections']);
-  const timeout = parseDuration('openPostgres() timeout', options.timeout ?? '2s');
-  const max = countOption('openPostgres() maxConnections', options.maxConnections, 10);
+  const { timeout, max } = readPoolOptions('openPostgres()', options);
+  const statementTimeout = /[?&]statement_timeout=(\d+)/.exec(url)?.[1] ?? String(timeout);
   const pg = await loadDriver('pg', () => import('pg'));
   const pool = new pg.Pool({
     connectionString: url,
     max,
     connectionTimeoutMillis: timeout,
     query_timeout: timeout,
-    statement_timeout: timeout,
     keepAlive: true,
     allowExitOnIdle: true,
   });
@@ -40,26 +39,19 @@ export async function openPostgres<Schema = unknown>(
 
   const isAnswer = (error: unknown): boolean =>
     error instanceof pg.DatabaseError && error.severity !== 'FATAL';
-  const connect = async (): Promise<PostgresPoolClient> => discardOnFailure(await pool.connect(), isAnswer);
-  return new Kysely({ dialect: new PostgresDialect({ pool: { connect, end: () => pool.end() } }) });
-}
-
-/** pg gives up on a slow query but leaves it running, so its connection must serve nobody else. */
-function discardOnFailure(client: PoolClient, isAnswer: (error: unknown) => boolean): PostgresPoolClient {
-  let failure: Error | undefined;
-  const query = async (text: string, parameters: unknown[]): Promise<unknown> => {
-    if (failure) throw failure;
+  const connect = async (): Promise<PostgresPoolClient> => {
+    const client = await pool.connect();
     try {
-      return await client.query(text, parameters);
+      await setUp(client, statementTimeout);
     } catch (error) {
-      if (!isAnswer(error)) failure = error as Error;
+      client.release(true);
       throw error;
     }
+    return lend(client, isAnswer);
   };
-  return {
-    query: query as PostgresPoolClient['query'],
-    release: (discard?: boolean) => client.release(failure ?? discard),
-  };
+  return markOpenedHere(
+    new Kysely<Schema>({ dialect: new PostgresDialect({ pool: { connect, end: () => pool.end() } }) }),
+  );
 }
 
 function ignore(): void {}

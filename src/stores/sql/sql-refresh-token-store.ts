@@ -1,7 +1,8 @@
 import { sql, type RawBuilder } from 'kysely';
 import type { RefreshTokenStore, TokenFamily } from '../../tokens/refresh-token-store.js';
-import { dialectOf, rowsOf, type AnyKysely } from './database.js';
+import { dialectOf, ping, rowsOf, type AnyKysely, type Dialect } from './database.js';
 import { purger } from './purge.js';
+import { inTransaction, write } from './writes.js';
 
 interface Row {
   owner: string;
@@ -13,25 +14,21 @@ interface Row {
 export class SqlRefreshTokenStore implements RefreshTokenStore {
   readonly #db: AnyKysely;
   readonly #purge: () => Promise<void>;
-  readonly #lockRows: RawBuilder<unknown>;
+  readonly #dialect: Dialect;
 
   constructor(db: AnyKysely) {
     this.#db = db;
     this.#purge = purger(db, 'portcullis_token_families');
-    // SQLite runs one write at a time anyway.
-    this.#lockRows = sql.raw(dialectOf(db) === 'postgres' ? 'for update' : '');
+    this.#dialect = dialectOf(db);
   }
 
   async create({ id, owner, version, expiresAt, data }: TokenFamily, limit: number): Promise<void> {
-    await sql`insert into portcullis_token_families (id, owner, version, expires_at, data)
-      values (${id}, ${owner}, ${version}, ${expiresAt}, ${data})`.execute(this.#db);
-    // A login that another has just pushed out pushes out nobody, or two at once could each end the other.
-    await sql`with owned as materialized (${this.#lockFamiliesOf(owner)})
-      delete from portcullis_token_families
-      where exists (select 1 from owned where id = ${id})
-        and id in (select id from owned where id <> ${id})
-        and id not in (select id from owned where id <> ${id} order by expires_at desc, id limit ${limit - 1})
-      `.execute(this.#db);
+    await write(
+      this.#db,
+      sql`insert into portcullis_token_families (id, owner, version, expires_at, data)
+      values (${id}, ${owner}, ${version}, ${expiresAt}, ${data})`,
+    );
+    await this.#keepLimit(owner, id, limit);
     await this.#purge();
   }
 
@@ -52,24 +49,60 @@ export class SqlRefreshTokenStore implements RefreshTokenStore {
   }
 
   async replace({ id, version, expiresAt, data }: TokenFamily, expectedVersion: number): Promise<boolean> {
-    const { numAffectedRows } = await sql`update portcullis_token_families
+    const rows = await write(
+      this.#db,
+      sql`update portcullis_token_families
       set version = ${version}, expires_at = ${expiresAt}, data = ${data}
-      where id = ${id} and version = ${expectedVersion} and expires_at > ${Date.now()}`.execute(this.#db);
-    return numAffectedRows === 1n;
+      where id = ${id} and version = ${expectedVersion} and expires_at > ${Date.now()}`,
+    );
+    return rows === 1;
   }
 
   async remove(id: string): Promise<void> {
-    await sql`delete from portcullis_token_families where id = ${id}`.execute(this.#db);
+    await write(this.#db, sql`delete from portcullis_token_families where id = ${id}`);
   }
 
   async removeAll(owner: string): Promise<void> {
-    await sql`with owned as materialized (${this.#lockFamiliesOf(owner)})
-      delete from portcullis_token_families where id in (select id from owned)`.execute(this.#db);
+    await write(
+      this.#db,
+      this.#dialect === 'postgres'
+        ? sql`with owned as materialized (${this.#lockFamiliesOf(owner)})
+          delete from portcullis_token_families where id in (select id from owned)`
+        : sql`delete from portcullis_token_families where owner = ${owner}`,
+    );
+  }
+
+  ping(): Promise<void> {
+    return ping(this.#db);
+  }
+
+  /** A login that another has just pushed out pushes out nobody, or two at once could each end the other. */
+  async #keepLimit(owner: string, id: string, limit: number): Promise<void> {
+    if (this.#dialect !== 'mysql') {
+      await sql`with owned as materialized (${this.#lockFamiliesOf(owner)})
+        delete from portcullis_token_families
+        where exists (select 1 from owned where id = ${id})
+          and id in (select id from owned where id <> ${id})
+          and id not in (select id from owned where id <> ${id} order by expires_at desc, id limit ${limit - 1})
+        `.execute(this.#db);
+      return;
+    }
+    // MySQL cannot select from the table that it deletes from.
+    await inTransaction(this.#db, async (transaction) => {
+      const owned = await rowsOf(transaction, this.#lockFamiliesOf(owner));
+      const others = owned.filter((row) => row.id !== id);
+      if (others.length === owned.length || others.length < limit) return;
+      const surplus = others.sort((a, b) => Number(b.expires_at) - Number(a.expires_at)).slice(limit - 1);
+      await sql`delete from portcullis_token_families
+        where owner = ${owner} and id in (${sql.join(surplus.map((row) => row.id))})`.execute(transaction);
+    });
   }
 
   /** Always in one order, so that nothing deadlocks. Expired ones too: another instance's clock may lag. */
-  #lockFamiliesOf(owner: string): RawBuilder<unknown> {
+  #lockFamiliesOf(owner: string): RawBuilder<{ id: string; expires_at: unknown }> {
+    // SQLite runs one write at a time anyway.
+    const lock = sql.raw(this.#dialect === 'sqlite' ? '' : 'for update');
     return sql`select id, expires_at from portcullis_token_families
-      where owner = ${owner} order by id ${this.#lockRows}`;
+      where owner = ${owner} order by id ${lock}`;
   }
 }

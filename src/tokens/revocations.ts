@@ -2,12 +2,12 @@ import { callStore } from '../core/call-store.js';
 import { ServiceError } from '../core/errors.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import { digest } from './digest.js';
-import type { RevocationStore } from './revocation-store.js';
+import { USER_KEY_PREFIX, type RevocationStore } from './revocation-store.js';
 
 const STORE = 'revocation store';
 
 export function userKey(username: string): string {
-  return `user:${digest(username)}`;
+  return USER_KEY_PREFIX + digest(username);
 }
 
 export function familyKey(familyId: string): string {

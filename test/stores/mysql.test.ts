@@ -60,17 +60,17 @@ describe.skipIf(!hasService('mariadb'))('MariaDB', () => {
     ]);
   });
 
-  test('NO_BACKSLASH_ESCAPES is switched off by openMysql, and refused elsewhere', async () => {
+  test("names stay text under NO_BACKSLASH_ESCAPES, also with the app's own pool", async () => {
     const admin = await open(PATIENT);
-    await sql`set global sql_mode = 'NO_BACKSLASH_ESCAPES,STRICT_TRANS_TABLES'`.execute(admin);
+    await sql`set global sql_mode = 'NO_BACKSLASH_ESCAPES'`.execute(admin);
     const own = new Kysely({ dialect: new MysqlDialect({ pool: createPool(server.url) }) });
     try {
-      const { rows } = await sql`select ${"\\'"} as text, @@sql_mode as mode`.execute(await open(PATIENT));
-      expect(rows).toEqual([{ text: "\\'", mode: expect.stringMatching(/STRICT_TRANS_TABLES/) }]);
-      await expect(sqlStores(own)).rejects.toThrow(/NO_BACKSLASH_ESCAPES/);
-      await expect(sqlUserDetailsService(own).loadUserByUsername('a')).rejects.toThrow(
-        /NO_BACKSLASH_ESCAPES/,
-      );
+      for (const [index, db] of [own, await open(PATIENT)].entries()) {
+        const { users } = await sqlStores(db);
+        const username = `${index}\\'`;
+        await users.createUser({ username, authorities: [] });
+        expect(await users.loadUserByUsername(username)).toMatchObject({ username });
+      }
     } finally {
       await sql`set global sql_mode = default`.execute(admin);
       await own.destroy();

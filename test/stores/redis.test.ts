@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { Redis } from 'ioredis';
 import { RateLimiter } from 'portcullis-security';
 import { redisStores } from 'portcullis-security/redis';
 import {
@@ -6,7 +7,7 @@ import {
   revocationStoreContract,
   throttleStoreContract,
 } from 'portcullis-security/testing';
-import { createClient, createCluster } from 'redis';
+import { createClient, createClientPool } from 'redis';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { hasService, startRedis } from '../support/servers.js';
 import { tokenScenarios } from '../tokens/scenarios.js';
@@ -15,7 +16,8 @@ import { eventually, outageScenarios } from './outage.js';
 
 test('redisStores refuses what it cannot use', () => {
   expect(() => redisStores('redis://127.0.0.1')).toThrow(/sendCommand/);
-  expect(() => redisStores(createCluster({ rootNodes: [] }))).toThrow(/createClient/);
+  expect(() => redisStores(createClientPool())).toThrow(/createClient/);
+  expect(() => redisStores(new Redis({ lazyConnect: true, keyPrefix: 'a:' }))).toThrow(/keyPrefix/);
   expect(() => redisStores(createClient(), { timeout: 100 })).toThrow(/with a unit/);
   expect(() => redisStores(createClient(), { prefix: 1 })).toThrow(/prefix/);
 });
@@ -41,7 +43,7 @@ describe.skipIf(!hasService('redis'))('Redis', () => {
 
   tokenScenarios(stores);
 
-  test("keys are prefixed and versioned, and all but a user's mark expire", async () => {
+  test("keys are prefixed and versioned, and all but the ledger and a user's mark expire", async () => {
     const { throttleStore, ...tokenStores } = redisStores(client, { timeout: '60s' });
     const { tokens, logOut } = setUp(tokenStores);
     await tokens.issue(ada);
@@ -57,6 +59,7 @@ describe.skipIf(!hasService('redis'))('Redis', () => {
     ];
     expect(await Promise.all((await client.keys('portcullis:*')).sort().map(describeKey))).toEqual([
       ['family', true],
+      ['ledger', false],
       ['owner', true],
       ['revoked:family', true],
       ['revoked:user', false],

@@ -29,6 +29,9 @@ import pg from 'pg';
  * of an empty database.
  */
 
+// Each server listens for the exit of the process, and a test of Redis Cluster runs many.
+process.setMaxListeners(50);
+
 const run = promisify(execFile);
 const PROGRAMS = { postgres: 'initdb', mariadb: 'mariadbd', pgbouncer: 'pgbouncer', redis: 'redis-server' };
 const DEBIAN_POSTGRES = '/usr/lib/postgresql';
@@ -158,7 +161,8 @@ export async function startMariaDb() {
   return { ...server, port, url: await createDatabase(), createDatabase };
 }
 
-export async function startRedis() {
+/** `more` adds to or replaces the settings of redis.conf. */
+export async function startRedis(more = {}) {
   const directory = mkdtempSync(join(tmpdir(), 'portcullis-redis-'));
   const port = await freePort();
   const settings = {
@@ -168,11 +172,20 @@ export async function startRedis() {
     save: '',
     appendonly: 'yes',
     appendfsync: 'always',
+    ...more,
   };
+  // Sentinel insists on a file that it can rewrite.
+  const file = join(directory, 'redis.conf');
+  writeFileSync(
+    file,
+    Object.entries(settings)
+      .map(([name, value]) => `${name} ${value === '' ? '""' : value}\n`)
+      .join(''),
+  );
   const server = await supervise({
     directory,
     program: join(directoryOf('redis-server'), 'redis-server'),
-    args: Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]),
+    args: 'sentinel monitor' in more ? [file, '--sentinel'] : [file],
     crashSignal: 'SIGKILL',
     async probe() {
       const socket = connect(port, '127.0.0.1');

@@ -1,13 +1,20 @@
 import type { RefreshTokenStore, TokenFamily } from '../../tokens/refresh-token-store.js';
 import { millisecondsUntil, type Connection } from './connection.js';
 
-// KEYS: the family's hash and its owner's index. ARGV: id, owner, version, expiresAt, data, time to live.
-const WRITE = `
-redis.call('HSET', KEYS[1], 'owner', ARGV[2], 'version', ARGV[3], 'expiresAt', ARGV[4], 'data', ARGV[5])
-redis.call('PEXPIRE', KEYS[1], ARGV[6])
-redis.call('ZADD', KEYS[2], ARGV[4], ARGV[1])
-if redis.call('PTTL', KEYS[2]) < tonumber(ARGV[6]) then redis.call('PEXPIRE', KEYS[2], ARGV[6]) end
-return 1`;
+// ARGV: id, owner, version, expiresAt, data, time to live.
+export const writeFamily = (key: string): string => `
+redis.call('HSET', ${key}, 'owner', ARGV[2], 'version', ARGV[3], 'expiresAt', ARGV[4], 'data', ARGV[5])
+redis.call('PEXPIRE', ${key}, ARGV[6])`;
+
+export const writeIndex = (key: string): string => `
+redis.call('ZADD', ${key}, ARGV[4], ARGV[1])
+if redis.call('PTTL', ${key}) < tonumber(ARGV[6]) then redis.call('PEXPIRE', ${key}, ARGV[6]) end`;
+
+// KEYS: the family's hash and its owner's index.
+const WRITE = `${writeFamily('KEYS[1]')} ${writeIndex('KEYS[2]')} return 1`;
+
+// A script, because a cluster client may send a plain read to a replica.
+const FIND = `return redis.call('HMGET', KEYS[1], 'owner', 'version', 'expiresAt', 'data')`;
 
 // Then the limit, and the prefix of family keys.
 const CREATE = `
@@ -29,25 +36,18 @@ for _, id in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do redis.call('DEL', A
 return redis.call('DEL', KEYS[1])`;
 
 export class RedisRefreshTokenStore implements RefreshTokenStore {
-  readonly #redis: Connection;
+  protected readonly redis: Connection;
 
   constructor(redis: Connection) {
-    this.#redis = redis;
+    this.redis = redis;
   }
 
   async create(family: TokenFamily, limit: number): Promise<void> {
-    await this.#write(CREATE, family, limit, this.#familyKey(''));
+    await this.#write(CREATE, family, limit, this.familyKey(''));
   }
 
   async find(id: string): Promise<TokenFamily | undefined> {
-    const fields = await this.#redis.send([
-      'HMGET',
-      this.#familyKey(id),
-      'owner',
-      'version',
-      'expiresAt',
-      'data',
-    ]);
+    const fields = await this.redis.script(FIND, [this.familyKey(id)]);
     const [owner, version, expiresAt, data] = fields as unknown[];
     if (data === null) return undefined;
     return {
@@ -64,24 +64,36 @@ export class RedisRefreshTokenStore implements RefreshTokenStore {
   }
 
   async remove(id: string): Promise<void> {
-    await this.#redis.script(REMOVE, [this.#familyKey(id)], [id, this.#ownerKey('')]);
+    await this.redis.script(REMOVE, [this.familyKey(id)], [id, this.ownerKey('')]);
   }
 
   async removeAll(owner: string): Promise<void> {
-    await this.#redis.script(REMOVE_ALL, [this.#ownerKey(owner)], [this.#familyKey('')]);
+    await this.redis.script(REMOVE_ALL, [this.ownerKey(owner)], [this.familyKey('')]);
+  }
+
+  ping(): Promise<void> {
+    return this.redis.ping();
   }
 
   #write(script: string, family: TokenFamily, ...more: (string | number)[]): Promise<unknown> {
+    const { id, owner } = family;
+    return this.redis.script(
+      script,
+      [this.familyKey(id), this.ownerKey(owner)],
+      this.argsOf(family, ...more),
+    );
+  }
+
+  protected argsOf(family: TokenFamily, ...more: (string | number)[]): (string | number)[] {
     const { id, owner, version, expiresAt, data } = family;
-    const args = [id, owner, version, expiresAt, data, millisecondsUntil(expiresAt), ...more];
-    return this.#redis.script(script, [this.#familyKey(id), this.#ownerKey(owner)], args);
+    return [id, owner, version, expiresAt, data, millisecondsUntil(expiresAt), ...more];
   }
 
-  #familyKey(id: string): string {
-    return this.#redis.key('family', id);
+  protected familyKey(id: string): string {
+    return this.redis.key('family', id);
   }
 
-  #ownerKey(owner: string): string {
-    return this.#redis.key('owner', owner);
+  protected ownerKey(owner: string): string {
+    return this.redis.key('owner', owner);
   }
 }

@@ -24,7 +24,11 @@ export class RedisThrottleStore implements ThrottleStore {
   }
 
   async reset(key: string): Promise<void> {
-    await this.#redis.send(['DEL', this.#key(key)]);
+    await this.#redis.command('DEL', this.#key(key));
+  }
+
+  ping(): Promise<void> {
+    return this.#redis.ping();
   }
 
   async #count(script: string, key: string, ...args: number[]): Promise<ThrottleCount> {

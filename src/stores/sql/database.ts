@@ -19,12 +19,8 @@ export type Dialect = 'postgres' | 'mysql' | 'sqlite';
 const DIALECTS: Record<string, Dialect> = { '"a" $1': 'postgres', '`a` ?': 'mysql', '"a" ?': 'sqlite' };
 
 // By behaviour, since instanceof fails where Kysely is loaded through both import and require.
-export function knownDialectOf(db: AnyKysely): Dialect | undefined {
-  return DIALECTS[sql`${sql.id('a')} ${1}`.compile(db).sql];
-}
-
 export function dialectOf(db: AnyKysely): Dialect {
-  const dialect = knownDialectOf(db);
+  const dialect = DIALECTS[sql`${sql.id('a')} ${1}`.compile(db).sql];
   if (dialect) return dialect;
   throw new ConfigurationError('The SQL stores work on PostgreSQL, MySQL, MariaDB and SQLite only.');
 }
@@ -56,15 +52,4 @@ export async function ping(db: AnyKysely): Promise<void> {
 /** PostgreSQL refuses NUL, SQLite's driver cuts text short at it, and both turn a lone surrogate into U+FFFD. */
 export function isStorable(text: unknown): text is string {
   return typeof text === 'string' && !text.includes('\0') && !/\p{Surrogate}/u.test(text);
-}
-
-/** mysql2 escapes values with backslashes. A server that ignores them would run a username as SQL. */
-export async function checkEscaping(db: AnyKysely): Promise<void> {
-  if (knownDialectOf(db) !== 'mysql') return;
-  const [row] = await rowsOf(db, sql<{ probe: unknown }>`select ${'\\'} as probe`);
-  if (row?.probe !== '\\') {
-    throw new ConfigurationError(
-      'The sql_mode NO_BACKSLASH_ESCAPES allows SQL injection with mysql2. Remove it, or use openMysql().',
-    );
-  }
 }

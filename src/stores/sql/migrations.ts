@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { ConfigurationError } from '../../core/errors.js';
 import { CORE_TABLES } from './core-tables.js';
-import { checkEscaping, dialectOf, rowsOf, withoutPlugins, type AnyKysely } from './database.js';
+import { dialectOf, rowsOf, withoutPlugins, type AnyKysely } from './database.js';
 import { withMigrationLock } from './migration-lock.js';
 import { findHome, type Home } from './postgres-schema.js';
 import { ddlFor, type Tables } from './tables.js';
@@ -31,7 +31,6 @@ export async function openTables(
   if (schema !== undefined && (typeof schema !== 'string' || !isPostgres)) {
     throw new ConfigurationError(`${place} schema must be the name of a PostgreSQL schema.`);
   }
-  await checkEscaping(db);
   const home = isPostgres ? await findHome(db, schema) : undefined;
   if ((await versionOf(db, tables, home)) < tables.migrations.length) {
     await withMigrationLock(db, (connection) => migrate(connection, tables, home));

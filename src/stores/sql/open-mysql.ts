@@ -9,9 +9,6 @@ import { readPoolOptions, type PoolOptions } from './pool-options.js';
 /** The options of `openMysql()`. */
 export type MysqlOptions = PoolOptions;
 
-// mysql2 escapes values with backslashes, so a server that ignores them would run a value as SQL.
-const SETTINGS = `set sql_mode = trim(both ',' from
-  replace(concat(',', @@sql_mode, ','), ',NO_BACKSLASH_ESCAPES,', ','))`;
 const READ_ONLY = [1290, 1792, 1836];
 const MAX_WAITING = 10_000;
 
@@ -36,12 +33,8 @@ export async function openMysql<Schema = unknown>(
     queueLimit: MAX_WAITING,
     connectTimeout: timeout,
   });
-  pool.on('connection', (connection) => {
-    // A lost connection is an 'error' event, which would end the process. The query that needed it fails anyway.
-    connection.on('error', () => {});
-    // This goes ahead of the connection's first query.
-    connection.query(SETTINGS, (error) => error && discard(connection));
-  });
+  // A lost connection is an 'error' event, which would end the process. The query that needed it fails anyway.
+  pool.on('connection', (connection) => connection.on('error', () => {}));
   return markOpenedHere(new Kysely<Schema>({ dialect: new MysqlDialect({ pool: timed(pool, timeout) }) }));
 }
 

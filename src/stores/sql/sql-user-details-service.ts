@@ -2,15 +2,7 @@ import { sql, type RawBuilder } from 'kysely';
 import type { UserDetails, UserDetailsService } from '../../authentication/user-details.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
-import {
-  checkEscaping,
-  isStorable,
-  ping,
-  rowsOf,
-  wasOpenedHere,
-  withoutPlugins,
-  type AnyKysely,
-} from './database.js';
+import { isStorable, ping, rowsOf, wasOpenedHere, withoutPlugins, type AnyKysely } from './database.js';
 import { springRows } from './spring-users.js';
 
 /** Each returns a query written with Kysely's `sql` tag, which binds the name as a parameter. */
@@ -49,12 +41,7 @@ export function sqlUserDetailsService(database: AnyKysely, queries: UserQueries 
   const { user = SPRING_QUERIES.user, authorities = SPRING_QUERIES.authorities } = queries;
   const { userById, updatePassword } = queries;
 
-  let isEscapingSafe = wasOpenedHere(db);
-  async function select(query: RawBuilder<unknown>): Promise<Row[]> {
-    if (!isEscapingSafe) await checkEscaping(db);
-    isEscapingSafe = true;
-    return (await rowsOf(db, query)) as Row[];
-  }
+  const select = (query: RawBuilder<unknown>) => rowsOf(db, query) as Promise<Row[]>;
 
   async function load(query: RawBuilder<unknown>): Promise<(UserDetails & Row) | null> {
     const [row, another] = await select(query);

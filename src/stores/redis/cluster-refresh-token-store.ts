@@ -1,0 +1,47 @@
+import type { TokenFamily } from '../../tokens/refresh-token-store.js';
+import { RedisRefreshTokenStore, writeFamily, writeIndex } from './redis-refresh-token-store.js';
+
+// ARGV is the same as on a single server.
+const CREATE = `${writeFamily('KEYS[1]')} return 1`;
+const REPLACE = `if redis.call('HGET', KEYS[1], 'version') ~= ARGV[7] then return 0 end ${CREATE}`;
+
+const ADD_TO_INDEX = `
+local surplus = redis.call('ZRANGE', KEYS[1], 0, '-' .. ARGV[7])
+redis.call('ZREMRANGEBYRANK', KEYS[1], 0, '-' .. ARGV[7])
+${writeIndex('KEYS[1]')} return surplus`;
+
+const RENEW_IN_INDEX = `if redis.call('ZSCORE', KEYS[1], ARGV[1]) then ${writeIndex('KEYS[1]')} end`;
+
+const TAKE_FAMILY = `local owner = redis.call('HGET', KEYS[1], 'owner') redis.call('DEL', KEYS[1]) return owner`;
+const LIST = `return redis.call('ZRANGE', KEYS[1], 0, -1)`;
+
+/**
+ * The same keys as on a single server. A family and its owner's index may be on different nodes, so they are written
+ * one after the other. The family alone decides whether a token is valid.
+ */
+export class ClusterRefreshTokenStore extends RedisRefreshTokenStore {
+  override async create(family: TokenFamily, limit: number): Promise<void> {
+    const args = this.argsOf(family, limit);
+    await this.redis.script(CREATE, [this.familyKey(family.id)], args);
+    const surplus = (await this.redis.script(ADD_TO_INDEX, [this.ownerKey(family.owner)], args)) as unknown[];
+    await Promise.all(surplus.map((id) => this.redis.command('DEL', this.familyKey(String(id)))));
+  }
+
+  override async replace(family: TokenFamily, expectedVersion: number): Promise<boolean> {
+    const args = this.argsOf(family, expectedVersion);
+    if (Number(await this.redis.script(REPLACE, [this.familyKey(family.id)], args)) !== 1) return false;
+    await this.redis.script(RENEW_IN_INDEX, [this.ownerKey(family.owner)], args);
+    return true;
+  }
+
+  override async remove(id: string): Promise<void> {
+    const owner = (await this.redis.script(TAKE_FAMILY, [this.familyKey(id)])) as string | Buffer | null;
+    if (owner) await this.redis.command('ZREM', this.ownerKey(owner.toString()), id);
+  }
+
+  override async removeAll(owner: string): Promise<void> {
+    const ids = ((await this.redis.script(LIST, [this.ownerKey(owner)])) as unknown[]).map(String);
+    await Promise.all(ids.map((id) => this.redis.command('DEL', this.familyKey(id))));
+    if (ids.length > 0) await this.redis.command('ZREM', this.ownerKey(owner), ...ids);
+  }
+}

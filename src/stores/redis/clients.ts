@@ -30,6 +30,7 @@ export interface Driver {
   isOpen(): boolean;
   /** Goes to the primary that serves `key`. */
   send(key: string, command: string[]): Promise<unknown>;
+  /** Only for a cluster. */
   primaries(): Promise<Send[]>;
   /** A second client with the same settings. */
   duplicate(): { readonly connected: Promise<Driver>; close(): unknown };
@@ -69,6 +70,13 @@ export function driverFor(client: AnyRedisClient): Driver {
   return driver;
 }
 
+export async function onEachPrimary<T>(driver: Driver, work: (send: Send) => Promise<T>): Promise<T[]> {
+  const primaries: Send[] = driver.isCluster
+    ? await driver.primaries()
+    : [(command) => driver.send('', command)];
+  return Promise.all(primaries.map(work));
+}
+
 function nodeRedis(client: NodeRedis): Driver {
   const isCluster = 'masters' in client;
   if (typeof client.isReady !== 'boolean' && !isCluster) {
@@ -91,8 +99,7 @@ function nodeRedis(client: NodeRedis): Driver {
     isOpen: () => client.isOpen === true || isReconnecting,
     send,
     async primaries() {
-      if (!client.masters) return [(command) => send('', command)];
-      const nodes = await Promise.all(client.masters.map(async (node) => client.nodeClient(node)));
+      const nodes = await Promise.all((client.masters ?? []).map(async (node) => client.nodeClient(node)));
       return nodes.map((node) => (command) => node.sendCommand(command, NO_TIMEOUT));
     },
     duplicate() {
@@ -125,9 +132,8 @@ function ioRedis(client: IoRedis): Driver {
     send: (_key, command) => client.call(...command),
     async primaries() {
       // A cluster knows its nodes only once it has connected.
-      if (client.isCluster) await client.call('PING');
-      const nodes = client.isCluster ? client.nodes('master') : [client];
-      return nodes.map((node) => (command) => node.call(...command));
+      await client.call('PING');
+      return client.nodes('master').map((node) => (command) => node.call(...command));
     },
     duplicate() {
       const copy = client.duplicate();

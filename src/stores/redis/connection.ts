@@ -1,4 +1,4 @@
-import type { Driver } from './clients.js';
+import { onEachPrimary, type Driver, type Send } from './clients.js';
 import { Recovery } from './recovery.js';
 import { warnOfRiskySettings } from './risky-settings.js';
 
@@ -43,21 +43,23 @@ export class Connection {
     return this.#send(key, [name, key, ...args]);
   }
 
-  /** Yields the keys of one kind, some at a time. */
-  async *scan(kind: string): AsyncGenerator<string[]> {
+  /** Calls `visit` with the keys of one kind, some at a time. */
+  async scan(kind: string, visit: (keys: string[]) => Promise<void>): Promise<void> {
     const start = this.key(kind, '');
-    const pattern = `${start.replace(/[*?[\]\\]/g, '\\$&')}*`;
-    for (const send of await this.#timed(start, () => this.#driver.primaries())) {
+    const options = ['MATCH', `${start.replace(/[*?[\]\\]/g, '\\$&')}*`, 'COUNT', SCAN_COUNT];
+    const scanAll = async (send: Send): Promise<void> => {
       let cursor = '0';
       do {
-        const reply = await this.#timed(start, () =>
-          send(['SCAN', cursor, 'MATCH', pattern, 'COUNT', SCAN_COUNT]),
-        );
+        const reply = await this.#timed(start, () => send(['SCAN', cursor, ...options]));
         const [next, keys] = reply as [unknown, unknown[]];
         cursor = String(next);
-        yield keys.map(String);
+        await visit(keys.map(String));
       } while (cursor !== '0');
-    }
+    };
+    const primaries = await this.#timed(start, () =>
+      onEachPrimary(this.#driver, (send) => Promise.resolve(send)),
+    );
+    for (const send of primaries) await scanAll(send);
   }
 
   async ping(): Promise<void> {

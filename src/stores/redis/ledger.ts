@@ -74,7 +74,8 @@ export class Ledger {
   /** Copies the marks that version 0.1.0 kept in one key each. Returns true if one shows that a ledger existed. */
   async #importSingleKeys(): Promise<boolean> {
     const start = this.#redis.key('revoked', '').length;
-    for await (const keys of this.#redis.scan('revoked')) {
+    let hadLedger = false;
+    await this.#redis.scan('revoked', async (keys) => {
       const entries = await Promise.all(
         keys.map(async (key) => {
           const [mark, ttl] = (await this.#redis.script(READ_SINGLE, [key])) as unknown[];
@@ -82,11 +83,11 @@ export class Ledger {
         }),
       );
       // Only the ledger's own script writes a mark with a decimal point.
-      if (entries.some(({ mark }) => mark.endsWith('.0'))) return true;
+      hadLedger ||= entries.some(({ mark }) => mark.endsWith('.0'));
       const args = entries.flatMap(({ field, mark, ttl }) => (/^\d+$/.test(mark) ? [field, mark, ttl] : []));
       if (args.length > 0) await this.#redis.script(IMPORT, [this.key], args);
-    }
-    return false;
+    });
+    return hadLedger;
   }
 }
 

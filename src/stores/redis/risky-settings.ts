@@ -1,10 +1,9 @@
 import { warnOnce } from '../../core/warnings.js';
-import type { Driver } from './clients.js';
+import { onEachPrimary, type Driver } from './clients.js';
 
 /** Uses INFO, because hosted Redis often forbids CONFIG. */
 export async function warnOfRiskySettings(driver: Driver): Promise<void> {
-  for (const send of await driver.primaries()) {
-    const info = String(await send(['INFO']));
+  for (const info of await onEachPrimary(driver, (send) => send(['INFO']).then(String))) {
     const policy = /^maxmemory_policy:([\w-]+)/m.exec(info)?.[1];
     if (policy !== undefined && policy !== 'noeviction') {
       warnOnce(

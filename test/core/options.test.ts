@@ -8,11 +8,30 @@ test.each([
   ['15m', 900_000],
   ['2 h', 7_200_000],
   ['7d', 604_800_000],
+  ['PT15M', 900_000],
+  ['pt0,5s', 500],
+  ['P1DT2H3M4.5S', 93_784_500],
 ])('%s is %d ms', (text, milliseconds) => {
   expect(parseDuration('ttl', text)).toBe(milliseconds);
 });
 
-test.each([900, '900', '-1s', '1w', '', undefined, '0s'])('%j is no duration', (value) => {
+test.each([
+  900,
+  '900',
+  '-1s',
+  '1w',
+  '',
+  undefined,
+  '0s',
+  'PT0S',
+  'P',
+  'PT',
+  'P1DT',
+  'P1M',
+  'P1Y',
+  'PT-1S',
+  'PT1.5H',
+])('%j is no duration', (value) => {
   expect(() => parseDuration('ttl', value)).toThrow(/^ttl must be/);
 });
 

@@ -16,10 +16,14 @@ export interface OnField<Value> {
   <Field>(field: undefined, context: ClassFieldDecoratorContext<never, Field> & Fits<Value, Field>): void;
   (prototype: object, name: string | symbol, descriptor?: undefined): void;
 }
+export interface OnSetter<Value> {
+  (setter: (value: Value) => void, context: { kind: 'setter' }): void;
+  (prototype: object, name: string | symbol, descriptor: { set?: (value: Value) => void }): void;
+}
 export type OnParameter = (target: object, name: string | symbol | undefined, index: number) => void;
 type Fits<Value, Field> = [Value] extends [Field] ? unknown : { 'the field does not accept': Value };
 
-type Kind = 'class' | 'method' | 'field' | 'parameter';
+type Kind = 'class' | 'method' | 'field' | 'setter' | 'parameter';
 export type Member = string | symbol;
 
 /** One use of a decorator. */
@@ -65,8 +69,8 @@ export class Annotation<T> {
     return [];
   }
 
-  /** The marks on methods or fields, base class first. A subclass's marks replace those on the same member. */
-  members(type: Class, kind: 'method' | 'field'): (Mark<T> & { member: Member })[] {
+  /** The marks on one kind of member, base class first. A subclass's marks replace those on the same member. */
+  members(type: Class, kind: 'method' | 'field' | 'setter'): (Mark<T> & { member: Member })[] {
     return lineageOf(type).reduceRight<Mark<T>[]>((inherited, ancestor) => {
       const own = this.declaredIn(ancestor).filter((mark) => mark.kind === kind);
       const isReplaced = ({ member }: Mark<T>): boolean =>
@@ -135,6 +139,13 @@ function siteOf(
   const owner = originalOf(typeof target === 'function' ? target : (target as object).constructor);
   if (typeof third === 'number') return { owner, kind: 'parameter', member, index: third };
   if (member === undefined) return { owner, kind: 'class' };
-  const kind = third === undefined ? 'field' : 'value' in (third as object) ? 'method' : 'accessor';
+  const descriptor = third as PropertyDescriptor | undefined;
+  const kind = !descriptor
+    ? 'field'
+    : 'value' in descriptor
+      ? 'method'
+      : descriptor.set
+        ? 'setter'
+        : 'accessor';
   return { owner, kind: typeof target === 'function' ? `static ${kind}` : kind, member };
 }

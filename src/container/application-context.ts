@@ -4,7 +4,9 @@ import { ConfigurationError } from '../core/errors.js';
 import { SecurityEvents } from '../core/events.js';
 import { checkOptions, countOption } from '../core/options.js';
 import { isClass, type Class } from './annotation.js';
+import { isEager } from './bean-checks.js';
 import { BeanFactory } from './bean-factory.js';
+import { ContextClosedEvent, ContextRefreshedEvent } from './context-events.js';
 import { definitionsOf, givenDefinition, type Definition } from './definition.js';
 import { linkBeans } from './graph.js';
 import { classOf } from './lifecycle.js';
@@ -23,7 +25,13 @@ export interface ApplicationContextOptions extends PropertyOptions {
   maxSessions?: number;
 }
 
-/** Makes, connects and destroys the beans of one application. */
+/**
+ * Creates, connects and destroys the beans of one application.
+ *
+ * @example
+ * const context = await new ApplicationContext().register(UserService, SecurityConfig).start();
+ * app.use(context.get(WebSecurity));
+ */
 export class ApplicationContext implements BeanResolver {
   readonly properties: Properties;
   /** What `@EventListener` methods hear. `@EnableWebSecurity` gives it to every chain. */
@@ -42,6 +50,7 @@ export class ApplicationContext implements BeanResolver {
     checkOptions('ApplicationContext', options, [
       'directory',
       'profiles',
+      'additionalProfiles',
       'properties',
       'env',
       'maxSessions',
@@ -155,7 +164,7 @@ export class ApplicationContext implements BeanResolver {
     checkWiring(this);
 
     const heard = new Set<unknown>();
-    for (const definition of definitions.filter(({ scope }) => scope === 'singleton')) {
+    for (const definition of definitions.filter(isEager)) {
       const bean = factory.get(definition);
       const type = classOf(bean) === Object && !definition.isGiven ? definition.type : classOf(bean);
       if (type && !heard.has(bean)) this.#listeners.add(bean, type, this.events);
@@ -163,14 +172,19 @@ export class ApplicationContext implements BeanResolver {
     }
     for (const event of this.#earlyEvents ?? []) await this.#listeners.publish(event);
     this.#earlyEvents = undefined;
+    await this.#listeners.publish(new ContextRefreshedEvent());
     return this;
   }
 
   async #close(): Promise<void> {
     await Promise.allSettled([this.#starting]);
+    const wasRefreshed = this.#earlyEvents === undefined;
     this.#earlyEvents = undefined;
+    const failures = wasRefreshed
+      ? await runInContext(undefined, () => this.#listeners.publishToAll(new ContextClosedEvent()))
+      : [];
     this.#listeners.clear();
-    const failures = (await this.#running?.factory.close()) ?? [];
+    failures.push(...((await this.#running?.factory.close()) ?? []));
     if (failures.length > 0)
       throw new AggregateError(failures, failures.map(({ message }) => message).join(' '));
   }

@@ -1,24 +1,26 @@
-import { bindSecurityContext } from '../core/context.js';
+import { bindSecurityContext, runInContext } from '../core/context.js';
 import type { Environment } from '../core/environment.js';
 import { ConfigurationError } from '../core/errors.js';
 import { andThen, attempt, isThenable, type MaybePromise } from '../core/maybe-promise.js';
 import { tieEnvironment } from '../method/call-context.js';
 import { inheritGuards } from '../method/inheritance.js';
 import { callMember } from './annotation.js';
+import { asyncError, isEager } from './bean-checks.js';
 import { BeanStore } from './bean-store.js';
-import { asyncError, type Definition } from './definition.js';
-import { checkLifetimes, cycleError, leadsTo, targetsOf, type Graph, type Link } from './graph.js';
+import type { Definition } from './definition.js';
+import { checkLifetimes, cycleError, neededFirst, type Graph, type Link } from './graph.js';
 import { lazyProxy } from './lazy-proxy.js';
 import { classOf, destroyersOf, initialize, postProcessors } from './lifecycle.js';
 import type { Properties } from './properties/properties.js';
 import { describePath } from './registry.js';
-import { WebScopes } from './web-scopes.js';
+import { ScopedStores } from './scoped-stores.js';
+import { Walk } from './walk.js';
 
 /** Makes beans and keeps each in its scope. Only start-up waits for one; every later look-up is synchronous. */
 export class BeanFactory {
   readonly #singletons = new BeanStore();
   readonly #pending = new Map<Definition, PromiseLike<unknown>>();
-  readonly #webScopes: WebScopes;
+  readonly #scoped: ScopedStores;
   readonly #processors: ((bean: unknown, name: string) => unknown)[] = [];
   readonly #initialized = new WeakSet<object>();
   /** The beans under construction in this call stack, outermost first. */
@@ -33,19 +35,20 @@ export class BeanFactory {
     private readonly environment: Environment,
     maxSessions: number,
   ) {
-    this.#webScopes = new WebScopes(maxSessions);
+    this.#scoped = new ScopedStores(maxSessions);
   }
 
   async start(definitions: readonly Definition[]): Promise<void> {
+    const [early, rest] = [new Walk<Definition>(), new Walk<Definition>()];
     for (const definition of definitions) {
       const methods =
         definition.type && !definition.isGiven ? postProcessors.members(definition.type, 'method') : [];
       if (methods.length === 0) continue;
-      await this.#prepare(definition, []);
+      await this.#prepare(early, definition, []);
       const processor = this.get(definition);
       this.#processors.push(...methods.map(({ member }) => callMember.bind(undefined, processor, member)));
     }
-    for (const definition of definitions) await this.#prepare(definition, [], ['lazy', 'provider']);
+    for (const definition of definitions) await this.#prepare(rest, definition, ['lazy', 'provider']);
   }
 
   get(definition: Definition): unknown {
@@ -55,52 +58,47 @@ export class BeanFactory {
     const store = this.#storeFor(definition);
     if (store?.beans.has(definition)) return store.beans.get(definition);
 
-    const made = this.#pending.get(definition) ?? this.#make(definition, store);
+    const made =
+      this.#pending.get(definition) ??
+      // A lazy singleton is shared, so it must not be created as the user who happens to need it first.
+      (definition.isLazy
+        ? runInContext(undefined, () => this.#make(definition, store))
+        : this.#make(definition, store));
     if (!isThenable(made)) return (made as { bean: unknown }).bean;
     // The error below is the one to report, whatever becomes of this bean.
     made.then(undefined, () => undefined);
-    if (store !== this.#singletons) throw asyncError(definition);
+    if (!isEager(definition)) throw asyncError(definition);
     throw new ConfigurationError(
       `${describePath([...this.#making, definition])} is used before its asynchronous start has ended. Inject it directly.`,
     );
   }
 
-  /** Gives the failures of the callbacks. */
+  /** Returns the failures of the callbacks. */
   async close(): Promise<Error[]> {
     await Promise.allSettled(this.#pending.values());
-    await this.#webScopes.close();
+    await this.#scoped.close();
     const failures = await this.#singletons.destroy();
     this.#isClosed = true;
     return failures;
   }
 
-  /** Makes what a bean needs, then the bean. Deferred needs come first too, unless that would close a circle. */
-  async #prepare(
-    definition: Definition,
-    trail: readonly Definition[],
-    deferred: Link['mode'][] = [],
-  ): Promise<void> {
-    if (this.#singletons.beans.has(definition)) return;
-    const path = [...trail, definition];
-    const links = this.graph.get(definition);
-    const early = targetsOf(links, ...deferred).filter((target) => !leadsTo(this.graph, target, path));
-    for (const target of [...targetsOf(links, 'one', 'list'), ...early])
-      await this.#prepare(target, path, deferred);
-    if (definition.scope !== 'singleton' || this.#singletons.beans.has(definition)) return;
-    await attempt(
-      () => this.#pending.get(definition) ?? this.#make(definition, this.#singletons),
-      (cause) => {
-        const reason = cause instanceof ConfigurationError ? ` ${cause.message}` : '';
-        throw new ConfigurationError(`Creating ${describePath(path)} failed.${reason}`, {
-          cause,
-        });
-      },
-    );
+  /** Creates the eager singletons that `start` needs, then `start` itself if it is one. */
+  async #prepare(walk: Walk<Definition>, start: Definition, deferred: Link['mode'][]): Promise<void> {
+    for (const definition of walk.from(start, (one) => neededFirst(this.graph, walk, one, deferred))) {
+      if (!isEager(definition) || this.#singletons.beans.has(definition)) continue;
+      await attempt(
+        () => this.#pending.get(definition) ?? this.#make(definition, this.#singletons),
+        (cause) => {
+          const reason = cause instanceof ConfigurationError ? ` ${cause.message}` : '';
+          throw new ConfigurationError(`Creating ${describePath(walk.path)} failed.${reason}`, { cause });
+        },
+      );
+    }
   }
 
   #storeFor(definition: Definition): BeanStore | undefined {
     if (definition.scope === 'prototype') return undefined;
-    return definition.scope === 'singleton' ? this.#singletons : this.#webScopes.storeFor(definition);
+    return definition.scope === 'singleton' ? this.#singletons : this.#scoped.storeFor(definition);
   }
 
   #make(definition: Definition, store: BeanStore | undefined): MaybePromise<{ bean: unknown }> {
@@ -128,10 +126,11 @@ export class BeanFactory {
     this.#initialized.add(Object(made));
     if (typeof made === 'object') tieEnvironment(inheritGuards(made), this.environment);
 
-    return andThen(isNew && initialize(made), () => {
+    const initialized = andThen(isNew && initialize(made), () => definition.init?.(made));
+    return andThen(initialized, () => {
       const { destroy, isGiven, name } = definition;
       const destroyers = isNew ? destroyersOf(made) : [];
-      if (destroy && !isGiven) destroyers.push(() => destroy(made as never));
+      if (destroy && !isGiven) destroyers.push(() => destroy(made));
       store?.destroyLater(definition, destroyers);
 
       const isProcessed = !isGiven && postProcessors.members(classOf(made), 'method').length === 0;

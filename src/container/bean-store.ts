@@ -1,7 +1,7 @@
 import { runInContext } from '../core/context.js';
 import type { Definition } from './definition.js';
 
-/** The beans of one context, request or session. */
+/** The beans of one context, request, session or other scope. */
 export class BeanStore {
   readonly beans = new Map<Definition, unknown>();
   readonly #destroyers = new Map<Definition, readonly (() => unknown)[]>();
@@ -11,7 +11,7 @@ export class BeanStore {
     this.#destroyers.set(definition, destroyers);
   }
 
-  /** Runs every callback, whatever the others do, and gives the failures. */
+  /** Runs every callback, whatever the others do, and returns the failures. */
   async destroy(): Promise<Error[]> {
     const failures: Error[] = [];
     const pending = [...this.#destroyers].reverse();
@@ -26,6 +26,8 @@ export class BeanStore {
         }
       }
     }
+    // A callback may have been the first to use a lazy bean.
+    if (this.#destroyers.size > 0) failures.push(...(await this.destroy()));
     this.beans.clear();
     return failures;
   }

@@ -1,6 +1,8 @@
 import { ConfigurationError } from '../core/errors.js';
 import { booleanOption, checkOptions } from '../core/options.js';
+import { warnOnce } from '../core/warnings.js';
 import { Annotation, type OnClass, type OnMethod } from './annotation.js';
+import { parseProfiles } from './properties/profile-expression.js';
 import type { Properties } from './properties/properties.js';
 import { checkType, type BeanType } from './token.js';
 
@@ -14,20 +16,57 @@ export interface Condition {
 
 export const conditions = new Annotation<Condition>();
 
-/** Keeps the bean only under one of these profiles. `'!production'` means any time that one is not active. */
-export function Profile(...profiles: [string, ...string[]]): OnClass & OnMethod {
-  if (profiles.length === 0 || !profiles.every((profile) => /^!?\w[\w.-]*$/.test(profile))) {
-    throw new ConfigurationError(
-      "@Profile takes names such as 'dev' or '!production'. Stack several for 'and'.",
-    );
-  }
-  const excluded = profiles.filter((profile) => profile.startsWith('!')).map((profile) => profile.slice(1));
-  const wanted = profiles.filter((profile) => !profile.startsWith('!'));
+/**
+ * Keeps the bean only when the active profiles match. Of several arguments one must match, and so must every
+ * plain `'!name'`.
+ *
+ * @example
+ * @Profile('eu & !production')
+ * class SampleData {}
+ */
+export function Profile(...expressions: [string, ...string[]]): OnClass & OnMethod {
+  const text = `@Profile('${expressions.join("', '")}')`;
+  const tests = (expressions.length > 0 ? expressions : ['']).map((expression) => ({
+    matches: parseProfiles('@Profile', expression),
+    isExclusion: /^\s*!\s*[\w.-]+\s*$/.test(expression),
+  }));
   return conditions.decorator('@Profile', ['class', 'method'], {
-    text: `@Profile('${profiles.join("', '")}')`,
-    holds: ({ profiles: active }) =>
-      !excluded.some((profile) => active.includes(profile)) &&
-      (wanted.length === 0 || wanted.some((profile) => active.includes(profile))),
+    text,
+    holds({ effectiveProfiles }) {
+      const failed = tests.filter(({ matches }) => !matches(effectiveProfiles));
+      const wanted = tests.filter(({ isExclusion }) => !isExclusion);
+      const isKept =
+        !failed.some(({ isExclusion }) => isExclusion) &&
+        (wanted.length === 0 || failed.length < wanted.length);
+      if (!isKept && failed.length < tests.length) {
+        warnOnce(
+          'PORTCULLIS_PROFILE_LIST',
+          `${text} leaves out a bean that Spring would keep. Write one expression: join the names with | to keep it, or with & to leave it out.`,
+          text,
+        );
+      }
+      return isKept;
+    },
+  });
+}
+
+/**
+ * Keeps the bean only when `predicate` returns true. It is called once, at start-up, before any bean exists.
+ *
+ * @example
+ * @Conditional((properties) => properties.get('mail.host') !== undefined)
+ * class SmtpMailer {}
+ */
+export function Conditional(predicate: (properties: Properties) => boolean): OnClass & OnMethod {
+  const advice = '@Conditional takes a function that returns true or false, and is not async.';
+  if (typeof predicate !== 'function') throw new ConfigurationError(advice);
+  return conditions.decorator('@Conditional', ['class', 'method'], {
+    text: `@Conditional(${predicate.name || '…'})`,
+    holds(properties) {
+      const verdict: unknown = predicate(properties);
+      if (typeof verdict !== 'boolean') throw new ConfigurationError(advice);
+      return verdict;
+    },
   });
 }
 

@@ -1,22 +1,22 @@
-import { types } from 'node:util';
 import { ConfigurationError } from '../core/errors.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import { callMember, type Class, type Member } from './annotation.js';
+import { checkNotCalledBack, checkOnDemand, checkScopeOfClass } from './bean-checks.js';
 import { conditions, type Condition } from './conditions.js';
 import type { Need } from './dependency.js';
 import { beanClass, fieldInjections, injectedMethods, parameterNeeds, qualifiers } from './injection.js';
-import { classOf, initializers, postProcessors } from './lifecycle.js';
-import { listeners } from './listeners.js';
+import { callbackOf, classOf } from './lifecycle.js';
 import { bindProperties } from './properties/bind.js';
 import type { Properties } from './properties/properties.js';
+import { scopes, type BeanScope } from './scope.js';
 import {
   beanMethods,
   components,
+  lazyBeans,
   orders,
   primaries,
   providedTypes,
-  scopes,
-  type ScopeName,
+  type BeanMethod,
 } from './stereotypes.js';
 import { Token, type BeanType } from './token.js';
 
@@ -31,7 +31,9 @@ export interface Definition {
   readonly qualifiers: readonly string[];
   readonly primary: boolean;
   readonly order: number;
-  readonly scope: ScopeName;
+  readonly scope: BeanScope;
+  /** A singleton that is created on first use. */
+  readonly isLazy: boolean;
   readonly conditions: readonly Condition[];
   /** The bean whose method makes this one. It comes first among the values given to `make`. */
   readonly owner?: string | undefined;
@@ -40,112 +42,109 @@ export interface Definition {
   readonly isGiven?: boolean;
   /** The box keeps a bean that has a `then` method of its own from being awaited. */
   make(values: readonly unknown[], properties: Properties): MaybePromise<{ bean: unknown }>;
-  readonly destroy?: ((bean: never) => unknown) | undefined;
+  readonly init?: ((bean: unknown) => unknown) | undefined;
+  readonly destroy?: ((bean: unknown) => unknown) | undefined;
 }
 
 /** The class's own bean, then those of its `@Bean` methods. */
 export function definitionsOf(type: Class): Definition[] {
   const methods = beanMethods.members(type, 'method');
-  const stray = injectedMethods(type).find((name) => !methods.some(({ member }) => member === name));
-  if (stray !== undefined) {
-    throw new ConfigurationError(`${type.name}.${String(stray)}() has @Inject, so it needs @Bean too.`);
-  }
-  const owner = checkScope(classDefinition(type));
-  return [
-    owner,
-    ...methods.map(({ member, value: { name = String(member), type: declared, destroy } }): Definition => {
-      const beanType =
-        declared ?? beanClass(Reflect.getMetadata('design:returntype', type.prototype, member));
-      const traits = traitsOf(type, member, beanType);
-      const place = `${type.name}.${String(member)}()`;
-      const statesScope = scopes.valuesOn(type, member).length > 0;
-      return checkScope(
-        {
-          ...traits,
-          name,
-          place,
-          conditions: [...owner.conditions, ...traits.conditions],
-          owner: owner.name,
-          needs: parameterNeeds(type, member),
-          make: ([instance, ...args]) =>
-            andThen(callMember(instance, member, ...args), (bean) => {
-              if (bean && !statesScope) checkScopeOfClass(place, traits.scope, classOf(bean));
-              return { bean };
-            }),
-          destroy,
-        },
-        Reflect.get(type.prototype, member),
-      );
-    }),
-  ];
+  const setters = injectedMethods(type).filter((name) => !methods.some(({ member }) => member === name));
+  const owner = classDefinition(type, setters);
+  return [owner, ...methods.map(({ member, value }) => methodDefinition(owner, type, member, value))];
+}
+
+function methodDefinition(owner: Definition, type: Class, member: Member, options: BeanMethod): Definition {
+  const beanType =
+    options.type ?? beanClass(Reflect.getMetadata('design:returntype', type.prototype, member));
+  const traits = traitsOf(type, member, beanType);
+  const place = `${type.name}.${String(member)}()`;
+  const statesScope = scopes.valuesOn(type, member).length > 0;
+  const definition: Definition = {
+    ...traits,
+    name: options.name ?? String(member),
+    place,
+    conditions: [...owner.conditions, ...traits.conditions],
+    owner: owner.name,
+    needs: parameterNeeds(type, member),
+    make: ([instance, ...args]) =>
+      andThen(callMember(instance, member, ...args), (bean) => {
+        if (bean && !statesScope) checkScopeOfClass(place, traits.scope, classOf(bean));
+        if (bean && traits.isLazy) checkNotCalledBack(definition, classOf(bean));
+        return { bean };
+      }),
+    init: callbackOf(place, options.init),
+    destroy: callbackOf(place, options.destroy),
+  };
+  return checkOnDemand(definition, [Reflect.get(type.prototype, member), options.init]);
 }
 
 export function givenDefinition(name: string, type: BeanType, bean: unknown): Definition {
   return { ...traitsOf(Object, undefined, type), name, place: type.name, ...readyMade(bean) };
 }
 
-export function readyMade(bean: unknown): Pick<Definition, 'scope' | 'owner' | 'needs' | 'isGiven' | 'make'> {
-  return { scope: 'singleton', owner: undefined, needs: [], isGiven: true, make: () => ({ bean }) };
+export function readyMade(
+  bean: unknown,
+): Pick<Definition, 'scope' | 'isLazy' | 'owner' | 'needs' | 'isGiven' | 'make' | 'init'> {
+  return {
+    scope: 'singleton',
+    isLazy: false,
+    init: undefined,
+    owner: undefined,
+    needs: [],
+    isGiven: true,
+    make: () => ({ bean }),
+  };
 }
 
-/** `DocumentSecurity` gives `documentSecurity`; as in Spring, `URLService` stays as it is. */
+/** `DocumentSecurity` becomes `documentSecurity`; as in Spring, `URLService` stays as it is. */
 export function defaultName({ name }: BeanType): string {
   return name.replace(/^[A-Z](?![A-Z])/, (initial) => initial.toLowerCase());
 }
 
-export function asyncError({ place, scope }: Definition): Error {
-  return new ConfigurationError(
-    `${place} has ${scope} scope, so its @Bean method and @PostConstruct cannot be async.`,
-  );
-}
-
-/** Refuses what only a singleton can do. */
-function checkScope(definition: Definition, factory?: unknown): Definition {
-  const { type = Object, scope, place } = definition;
-  if (scope === 'singleton') return definition;
-  if ([listeners, postProcessors].some((annotation) => annotation.members(type, 'method').length > 0)) {
-    throw new ConfigurationError(
-      `${place} has an @EventListener or a @PostProcessor, so it must be a singleton.`,
-    );
-  }
-  const callbacks = initializers
-    .members(type, 'method')
-    .map(({ member }) => Reflect.get(type.prototype, member));
-  if ([factory, ...callbacks].some(types.isAsyncFunction)) throw asyncError(definition);
-  return definition;
-}
-
-/** Behind a Token, a base class or no type at all, a class's own scope comes to light only once it is made. */
-function checkScopeOfClass(place: string, scope: ScopeName, type: Class): void {
-  const [own] = scopes.valuesOn(type);
-  if (own === scope || (own !== 'request' && own !== 'session')) return;
-  throw new ConfigurationError(
-    `The ${scope} bean ${place} would keep one ${own}'s ${type.name}. Write @Scope('${own}') on the method.`,
-  );
-}
-
-function classDefinition(type: Class): Definition {
+function classDefinition(type: Class, setterNames: readonly Member[]): Definition {
   const details = components.declaredIn(type).map(({ value }) => value);
   const name = details.find((one) => one.name)?.name ?? defaultName(type);
   if (name === '') throw new ConfigurationError("A class with no name needs one: @Component('name').");
   const binding = components.valuesOn(type).find((one) => one.binding)?.binding;
   const parameters = parameterNeeds(type);
   const fields = fieldInjections(type);
-  return {
+  const setters = setterNames.map((member) => ({ member, needs: parameterNeeds(type, member) }));
+  const definition: Definition = {
     ...traitsOf(type, undefined, type),
     name,
     place: type.name,
-    needs: [...parameters, ...fields.map(({ need }) => need)],
+    needs: [...parameters, ...fields.map(({ need }) => need), ...setters.flatMap(({ needs }) => needs)],
     make: (values, properties) =>
       andThen(binding && bindProperties(properties, binding.prefix, binding.schema), (bound) => {
-        const bean = Reflect.construct(type, values.slice(0, parameters.length)) as object;
-        fields.forEach((field, index) => {
-          const value = values[parameters.length + index];
+        const rest = [...values];
+        const bean = Reflect.construct(type, rest.splice(0, parameters.length)) as object;
+        for (const field of fields) {
+          const value = rest.shift();
           if (value !== undefined) field.set(bean, value);
-        });
-        return { bean: Object.assign(bean, bound) };
+        }
+        Object.assign(bean, bound);
+        return setters.reduce<MaybePromise<{ bean: object }>>(
+          (done, { member, needs }) =>
+            andThen(done, () => callSetter(bean, member, rest.splice(0, needs.length))),
+          { bean },
+        );
       }),
   };
+  return checkOnDemand(
+    definition,
+    setterNames.map((member) => Reflect.get(type.prototype, member)),
+  );
+}
+
+// A method that returns something has probably lost its @Bean. Were that a chain, its rules would not apply.
+function callSetter(bean: object, member: Member, args: unknown[]): MaybePromise<{ bean: object }> {
+  return andThen(callMember(bean, member, ...args), (result) => {
+    if (result === undefined || result === bean) return { bean };
+    throw new ConfigurationError(
+      `${classOf(bean).name}.${String(member)}() has @Inject and returns a value, so it needs @Bean too. A setter returns nothing.`,
+    );
+  });
 }
 
 function traitsOf(
@@ -154,6 +153,8 @@ function traitsOf(
   beanType: BeanType | undefined,
 ): Omit<Definition, 'name' | 'place' | 'needs' | 'make'> {
   const type = beanType instanceof Token ? undefined : beanType;
+  // A class that says it belongs to one request keeps that scope when a @Bean method makes it.
+  const scope = scopes.valuesOn(host, member)[0] ?? (type && scopes.valuesOn(type)[0]) ?? 'singleton';
   return {
     type,
     provides: [
@@ -164,8 +165,9 @@ function traitsOf(
     qualifiers: qualifiers.valuesOn(host, member),
     primary: primaries.valuesOn(host, member).length > 0,
     order: orders.valuesOn(host, member)[0] ?? Number.MAX_VALUE,
-    // A class that says it belongs to one request keeps that scope when a @Bean method makes it.
-    scope: scopes.valuesOn(host, member)[0] ?? (type && scopes.valuesOn(type)[0]) ?? 'singleton',
+    scope,
+    isLazy:
+      scope === 'singleton' && [member, undefined].some((at) => lazyBeans.valuesOn(host, at).length > 0),
     conditions: conditions.valuesOn(host, member),
   };
 }

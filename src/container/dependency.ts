@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../core/errors.js';
 import { isClass } from './annotation.js';
-import type { PropertyType, PropertyValue } from './properties/properties.js';
+import { isPropertyType, type PropertyType, type PropertyValue } from './properties/properties.js';
 import { checkType, type BeanType } from './token.js';
 
 export interface BeanNeed {
@@ -49,7 +49,7 @@ export function named<T>(qualifier: string, type: BeanType<T>): Dependency<T> {
   return new Dependency({ mode: 'one', type: () => type, qualifier });
 }
 
-/** Gives undefined where the bean or property is missing. */
+/** Injects undefined where the bean or property is missing. */
 export function optional<T>(dependency: Injectable<T>): Dependency<T | undefined> {
   return new Dependency({ ...needOf('optional()', dependency), optional: true });
 }
@@ -77,14 +77,10 @@ export function value<Type extends PropertyType = StringConstructor>(
 ): Dependency<PropertyValue<Type>> {
   if (typeof expression !== 'string' || (type && !isPropertyType(type))) {
     throw new ConfigurationError(
-      "A value takes a key and String, Number, Boolean or Array: ('server.port', Number).",
+      "A value takes a key and String, Number, Boolean, Array, Milliseconds or Bytes: ('server.port', Number).",
     );
   }
   return new Dependency({ mode: 'property', expression, type });
-}
-
-export function isPropertyType(type: unknown): type is PropertyType {
-  return type === String || type === Number || type === Boolean || type === Array;
 }
 
 function inMode<T>(mode: BeanNeed['mode'], place: string, dependency: unknown): Dependency<T> {

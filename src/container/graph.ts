@@ -1,10 +1,11 @@
 import { ConfigurationError } from '../core/errors.js';
 import type { Definition } from './definition.js';
-import type { BeanNeed, PropertyNeed } from './dependency.js';
-import { describeMissing } from './properties/bind.js';
+import type { BeanNeed } from './dependency.js';
 import type { Properties } from './properties/properties.js';
+import { readValue } from './properties/read-value.js';
 import { describePath, type Registry } from './registry.js';
-import { SCOPES } from './stereotypes.js';
+import { mayHold, scopeName, type BeanScope } from './scope.js';
+import { Walk } from './walk.js';
 
 /** A need, with what satisfies it. */
 export type Link =
@@ -16,24 +17,27 @@ export type Graph = ReadonlyMap<Definition, readonly Link[]>;
 /** Resolves every need of every bean before any is made, so that no mistake waits for a request. */
 export function linkBeans(registry: Registry, properties: Properties): Graph {
   const graph = new Map<Definition, Link[]>();
-  const visit = (definition: Definition, trail: readonly Definition[]): void => {
-    const path = [...trail, definition];
-    if (trail.includes(definition)) throw cycleError(path);
-    if (graph.has(definition)) return;
-
-    const links: Link[] = [];
+  const walk = new Walk<Definition>();
+  function* link(definition: Definition): Generator<Definition> {
     const owner = definition.owner === undefined ? undefined : registry.named(definition.owner);
-    if (owner) links.push({ mode: 'one', targets: [owner] });
+    const links: Link[] = owner ? [{ mode: 'one', targets: [owner] }] : [];
     for (const need of definition.needs) {
       links.push(
         need.mode === 'property'
-          ? { mode: 'property', targets: [], value: readValue(need, properties, path) }
-          : { mode: need.mode, targets: registry.resolve(need, path) },
+          ? {
+              mode: 'property',
+              targets: [],
+              value: readValue(need, properties, () => describePath(walk.path)),
+            }
+          : { mode: need.mode, targets: registry.resolve(need, walk.path) },
       );
     }
-    for (const target of targetsOf(links, 'one', 'list')) visit(target, path);
     graph.set(definition, links);
-  };
+    for (const target of targetsOf(links, 'one', 'list')) {
+      if (walk.open.has(target)) throw cycleError([...walk.path, target]);
+      yield target;
+    }
+  }
 
   // Starting from the beans that nothing needs makes each reported path a whole one.
   const { definitions } = registry;
@@ -43,8 +47,8 @@ export function linkBeans(registry: Registry, properties: Properties): Graph {
     ),
   );
   for (const definition of [...definitions.filter((one) => !needed.has(one)), ...needed])
-    visit(definition, []);
-  for (const definition of definitions) checkHolding(graph, [definition], new Set());
+    Array.from(walk.from(definition, link));
+  checkHolding(graph, definitions);
   return graph;
 }
 
@@ -52,13 +56,31 @@ export function targetsOf(links: readonly Link[] = [], ...modes: Link['mode'][])
   return links.flatMap(({ mode, targets }) => (modes.includes(mode) ? targets : []));
 }
 
-/** Whether making `start` means making one of `ends`. */
-export function leadsTo(graph: Graph, start: Definition, ends: readonly Definition[]): boolean {
+/**
+ * The targets to create before a bean at start-up. Those behind lazy() and provider() count too, unless
+ * creating one would need a bean that is still waiting on the walk's path.
+ */
+export function* neededFirst(
+  graph: Graph,
+  walk: Walk<Definition>,
+  definition: Definition,
+  deferred: Link['mode'][],
+): Generator<Definition> {
+  const links = graph.get(definition);
+  yield* targetsOf(links, 'one', 'list');
+  for (const target of targetsOf(links, ...deferred)) if (!leadsBack(graph, walk, target)) yield target;
+}
+
+function leadsBack(graph: Graph, { open, done }: Walk<Definition>, start: Definition): boolean {
   const reached = new Set([start]);
   for (const definition of reached) {
-    for (const target of targetsOf(graph.get(definition), 'one', 'list')) reached.add(target);
+    if (open.has(definition)) return true;
+    if (done.has(definition)) continue;
+    for (const { mode, targets } of graph.get(definition) ?? []) {
+      if (mode === 'one' || mode === 'list') for (const target of targets) reached.add(target);
+    }
   }
-  return ends.some((end) => reached.has(end));
+  return false;
 }
 
 export function cycleError(path: readonly Definition[]): Error {
@@ -68,33 +90,28 @@ export function cycleError(path: readonly Definition[]): Error {
   );
 }
 
-/** Refuses a path on which the first bean would keep the last one past the end of its request or session. */
+/** Rejects a path on which the first bean would keep the last one after its scope has ended. */
 export function checkLifetimes(path: readonly Definition[]): void {
   const [holder, held] = [path[0], path.at(-1)] as [Definition, Definition];
-  if (held.scope === 'prototype' || SCOPES.indexOf(holder.scope) <= SCOPES.indexOf(held.scope)) return;
+  if (mayHold(holder.scope, held.scope)) return;
   throw new ConfigurationError(
-    `The ${holder.scope} bean ${holder.place} would keep one ${held.scope}'s ${held.place}: ${describePath(path)}. ` +
+    `The ${scopeName(holder.scope)} bean ${holder.place} would keep one ${scopeName(held.scope)}'s ${held.place}: ${describePath(path)}. ` +
       'Inject it with provider(), and call that each time you need the bean.',
   );
 }
 
-function checkHolding(graph: Graph, path: readonly Definition[], seen: Set<Definition>): void {
-  for (const target of targetsOf(graph.get(path.at(-1) as Definition), 'one', 'list', 'lazy')) {
-    checkLifetimes([...path, target]);
-    if (target.scope === 'prototype' && !seen.has(target))
-      checkHolding(graph, [...path, target], seen.add(target));
+/** A bean also keeps what its prototypes keep. Each prototype is checked once for each scope of holder. */
+function checkHolding(graph: Graph, definitions: readonly Definition[]): void {
+  const walks = new Map<BeanScope, Walk<Definition>>();
+  for (const holder of definitions.filter(({ scope }) => scope !== 'prototype')) {
+    const walk = walks.get(holder.scope) ?? new Walk<Definition>();
+    walks.set(holder.scope, walk);
+    const prototypesOf = function* (definition: Definition): Generator<Definition> {
+      for (const target of targetsOf(graph.get(definition), 'one', 'list', 'lazy')) {
+        if (!mayHold(holder.scope, target.scope)) checkLifetimes([...walk.path, target]);
+        if (target.scope === 'prototype' && !walk.open.has(target)) yield target;
+      }
+    };
+    Array.from(walk.from(holder, prototypesOf));
   }
-}
-
-function readValue(need: PropertyNeed, properties: Properties, path: readonly Definition[]): unknown {
-  const { expression, type = String } = need;
-  const key = /^\$\{([^:{}]+)\}$/.exec(expression)?.[1] ?? expression;
-  // A lone placeholder with a default may name a list, which has no text of its own.
-  const value = properties.get(/^\$\{([^:{}]+):[^{}]*\}$/.exec(key)?.[1] ?? key, type);
-  if (value !== undefined) return value;
-  if (key.includes('${')) {
-    return properties.read({ origin: describePath(path), key: '@Value', text: key, literal: false }, type);
-  }
-  if (need.optional) return undefined;
-  throw new ConfigurationError(`${describeMissing(key)}, and ${describePath(path)} needs it.`);
 }

@@ -11,34 +11,52 @@ import {
   type OnField,
   type OnMethod,
   type OnParameter,
+  type OnSetter,
 } from './annotation.js';
-import { isPropertyType, needOf, value, type Injectable, type Injected, type Need } from './dependency.js';
-import type { PropertyType, PropertyValue } from './properties/properties.js';
+import { needOf, value, type Injectable, type Injected, type Need } from './dependency.js';
+import { isPropertyType, type PropertyType, type PropertyValue } from './properties/properties.js';
 
 const injections = new Annotation<readonly Need[]>();
 export const qualifiers = new Annotation<string>();
 
 type Arguments<Given extends readonly unknown[]> = { -readonly [At in keyof Given]: Injected<Given[At]> };
 
-/** Says what a constructor or a `@Bean` method receives, in order, or what one field or parameter does. */
+/**
+ * Lists what a constructor, a `@Bean` method or a setter method receives. On a field, a `set` accessor or a
+ * parameter, it takes one dependency.
+ *
+ * @example
+ * @Inject(UserRepository, optional(Mailer))
+ * class SignUps {
+ *   constructor(users: UserRepository, mailer?: Mailer) {}
+ * }
+ */
 export function Inject<const Given extends readonly Injectable[]>(
   ...dependencies: Given
 ): OnField<Injected<Given[0]>> &
   OnParameter &
+  OnSetter<Injected<Given[0]>> &
   OnMethod<(...args: Arguments<Given>) => unknown> &
   OnClass<abstract new (...args: Arguments<Given>) => unknown> {
   const needs = dependencies.map((dependency, index) =>
     needOf(`Argument ${index + 1} of @Inject`, dependency),
   );
-  return injections.decorator('@Inject', ['class', 'method', 'field', 'parameter'], needs);
+  return injections.decorator('@Inject', ['class', 'method', 'field', 'setter', 'parameter'], needs);
 }
 
-/** Sets a field or a parameter to a property: `@Value('${server.port:8080}', Number)`. */
+/** Injects a property into a field, a setter or a parameter: `@Value('${server.port:8080}', Number)`. */
 export function Value<Type extends PropertyType = StringConstructor>(
   expression: string,
   type?: Type,
-): OnField<PropertyValue<Type>> & OnParameter {
-  return injections.decorator('@Value', ['field', 'parameter'], [value(expression, type).need]);
+): OnField<PropertyValue<Type>> &
+  OnParameter &
+  OnSetter<PropertyValue<Type>> &
+  OnMethod<(value: PropertyValue<Type>) => unknown> {
+  return injections.decorator(
+    '@Value',
+    ['method', 'field', 'setter', 'parameter'],
+    [value(expression, type).need],
+  );
 }
 
 /** Gives a bean a further name for `named()`. On a parameter, it chooses the bean with that name. */
@@ -52,13 +70,15 @@ export interface FieldInjection {
 }
 
 export function fieldInjections(type: Class): FieldInjection[] {
-  return injections.members(type, 'field').map(({ member, value: needs, set }) => ({
-    need: withType(
-      only(`${type.name}.${String(member)}`, needs),
-      Reflect.getMetadata('design:type', type.prototype, member),
-    ),
-    set: set ?? ((instance, bean) => Object.assign(instance, { [member]: bean })),
-  }));
+  return [...injections.members(type, 'field'), ...injections.members(type, 'setter')].map(
+    ({ member, value: needs, set }) => ({
+      need: withType(
+        only(`${type.name}.${String(member)}`, needs),
+        Reflect.getMetadata('design:type', type.prototype, member),
+      ),
+      set: set ?? ((instance, bean) => Object.assign(instance, { [member]: bean })),
+    }),
+  );
 }
 
 export function injectedMethods(type: Class): Member[] {

@@ -1,3 +1,4 @@
+import { ConfigurationError } from '../core/errors.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import {
   Annotation,
@@ -42,6 +43,17 @@ export function initialize(bean: unknown): MaybePromise<unknown> {
       (done, { member }) => andThen(done, () => callMember(bean, member)),
       undefined,
     );
+}
+
+/** Turns the `init` or `destroy` option of a `@Bean` into a function. */
+export function callbackOf(place: string, given: unknown): ((bean: unknown) => unknown) | undefined {
+  if (given === undefined || typeof given === 'function')
+    return given as undefined | ((bean: unknown) => unknown);
+  return (bean) => {
+    if (typeof Reflect.get(Object(bean), String(given)) === 'function')
+      return callMember(bean, String(given));
+    throw new ConfigurationError(`The bean of ${place} has no method ${String(given)}().`);
+  };
 }
 
 export function destroyersOf(bean: unknown): (() => unknown)[] {

@@ -45,13 +45,29 @@ export class Listeners {
   }
 
   async publish(event: object): Promise<void> {
-    for (const { types, call } of this.#forClasses) {
-      if (types.some((type) => event instanceof type)) await call(event);
+    for (const call of this.#listenersOf(event)) await call(event);
+  }
+
+  /** Calls every listener, whatever the others do, and returns the failures. */
+  async publishToAll(event: object): Promise<Error[]> {
+    const failures: Error[] = [];
+    for (const call of this.#listenersOf(event)) {
+      try {
+        await call(event);
+      } catch (cause) {
+        failures.push(new Error(`A listener of ${event.constructor.name} failed.`, { cause }));
+      }
     }
+    return failures;
   }
 
   clear(): void {
     this.#forClasses.length = 0;
     for (const remove of this.#removers.splice(0)) remove();
+  }
+
+  *#listenersOf(event: object): Generator<(event: object) => unknown> {
+    for (const { types, call } of this.#forClasses)
+      if (types.some((type) => event instanceof type)) yield call;
   }
 }

@@ -3,13 +3,15 @@ import { suggest } from '../core/options.js';
 import { defaultName, givenDefinition, readyMade, type Definition } from './definition.js';
 import type { BeanNeed } from './dependency.js';
 import type { Properties } from './properties/properties.js';
-import { hints, isAssignable, type BeanType } from './token.js';
+import { hints, type BeanType } from './token.js';
+import { isOfType, TypeIndex } from './type-index.js';
 
 export type BeanKey = BeanType | string;
 
-/** The definitions that are in force, once conditions and overrides have had their say. */
+/** The definitions that are in force, after conditions and overrides are applied. */
 export class Registry {
   readonly #byName = new Map<string, Definition>();
+  readonly #index = new TypeIndex();
   readonly #leftOut = new Map<Definition, string>();
 
   constructor(
@@ -37,7 +39,7 @@ export class Registry {
 
   /** By `@Order`, then in the order of registration. */
   get definitions(): Definition[] {
-    return [...this.#byName.values()].sort((a, b) => Math.sign(a.order - b.order));
+    return [...this.#byName.values()].sort(byOrder);
   }
 
   has(key: BeanKey): boolean {
@@ -67,7 +69,11 @@ export class Registry {
   }
 
   #matching(need: BeanNeed): Definition[] {
-    return this.definitions.filter((definition) => matches(definition, need));
+    const key = need.qualifier ?? need.type();
+    return [...(key === undefined ? [] : this.#index.candidates(key))]
+      .map((name) => this.#byName.get(name) as Definition)
+      .filter((definition) => matches(definition, need))
+      .sort(byOrder);
   }
 
   #hint(need: BeanNeed): string {
@@ -100,6 +106,7 @@ export class Registry {
       );
     }
     this.#byName.set(definition.name, definition);
+    this.#index.add(definition);
   }
 
   // The replacement keeps the name and types, so rules and dependents find it where they found the original.
@@ -120,9 +127,13 @@ export function describePath(path: readonly Definition[]): string {
   return path.map(({ place }) => place).join(' -> ');
 }
 
+function byOrder(a: Definition, b: Definition): number {
+  return Math.sign(a.order - b.order);
+}
+
 function matches(definition: Definition, { type, qualifier }: BeanNeed): boolean {
   const wanted = type();
-  if (wanted && !definition.provides.some((provided) => isAssignable(provided, wanted))) return false;
+  if (wanted && !isOfType(definition, wanted)) return false;
   if (qualifier === undefined) return wanted !== undefined;
   return definition.name === qualifier || definition.qualifiers.includes(qualifier);
 }

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { ConfigurationError } from '../core/errors.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
-import { checkOptions, suggest } from '../core/options.js';
+import { checkOptions } from '../core/options.js';
 import {
   Annotation,
   bareOrCalled,
@@ -15,16 +15,19 @@ import {
 import { checkSchema } from './schema.js';
 import { checkType, type BeanType } from './token.js';
 
-/** From the shortest life to the longest. A prototype lives as long as the bean that holds it. */
-export const SCOPES = ['prototype', 'request', 'session', 'singleton'] as const;
-export type ScopeName = (typeof SCOPES)[number];
+/** A function that receives the bean, or the name of one of the bean's methods. */
+export type BeanCallback<T> = ((bean: T) => unknown) | (keyof T & string);
 
 export interface BeanOptions<T> {
   /** Defaults to the name of the method. */
   name?: string;
+  /** Starts an object that cannot carry `@PostConstruct`, such as a client that must connect. */
+  init?: BeanCallback<T>;
   /** Closes an object that cannot carry `@PreDestroy`, such as a pool. */
-  destroy?: (bean: T) => unknown;
+  destroy?: BeanCallback<T>;
 }
+
+export type BeanMethod = BeanOptions<never> & { type: BeanType | undefined };
 
 interface ComponentDetails {
   readonly name?: string | undefined;
@@ -37,10 +40,10 @@ interface ComponentDetails {
 }
 
 export const components = new Annotation<ComponentDetails>();
-export const beanMethods = new Annotation<BeanOptions<never> & { type: BeanType | undefined }>();
+export const beanMethods = new Annotation<BeanMethod>();
 export const providedTypes = new Annotation<BeanType>();
 export const primaries = new Annotation<true>();
-export const scopes = new Annotation<ScopeName>();
+export const lazyBeans = new Annotation<true>();
 export const orders = new Annotation<number>();
 
 export type Stereotype = ((name?: string) => OnClass) & OnClass;
@@ -90,7 +93,10 @@ type Makes<T> = OnMethod<(...args: never[]) => MaybePromise<T>>;
 export const Bean = bareOrCalled(
   (first?: unknown, second: BeanOptions<never> = {}): OnMethod => {
     const isTyped = first !== undefined && typeof first !== 'string';
-    checkOptions('@Bean', second, ['name', 'destroy']);
+    if ('initMethod' in Object(second) || 'destroyMethod' in Object(second)) {
+      throw new ConfigurationError("@Bean calls Spring's initMethod and destroyMethod 'init' and 'destroy'.");
+    }
+    checkOptions('@Bean', second, ['name', 'init', 'destroy']);
     return beanMethods.decorator('@Bean', ['method'], {
       name: isTyped ? undefined : first,
       ...second,
@@ -111,12 +117,8 @@ export function Provides<T>(type: BeanType<T>): Makes<T> & OnClass<Class<T>> {
 /** Wins where several beans match and one is wanted. */
 export const Primary: Marker<OnClass & OnMethod> = marker(primaries, '@Primary', 'class', 'method');
 
-export function Scope(scope: ScopeName): OnClass & OnMethod {
-  if (!SCOPES.includes(scope)) {
-    throw new ConfigurationError(`There is no scope '${scope}'. ${suggest(String(scope), SCOPES)}`);
-  }
-  return scopes.decorator('@Scope', ['class', 'method'], scope);
-}
+/** Creates a singleton on first use instead of at start-up. On a class, it covers the `@Bean` methods too. */
+export const Lazy: Marker<OnClass & OnMethod> = marker(lazyBeans, '@Lazy', 'class', 'method');
 
 /** The bean's place in lists, lowest first. Beans without one come last. */
 export function Order(order: number): OnClass & OnMethod {

@@ -2,9 +2,9 @@ import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { LRUCache } from 'lru-cache';
 import { currentContext, runInContext } from '../core/context.js';
-import { ConfigurationError } from '../core/errors.js';
 import { BeanStore } from './bean-store.js';
 import type { Definition } from './definition.js';
+import { outOfScope } from './scope.js';
 
 const DEFAULT_IDLE_MS = 30 * 60_000;
 // A longer delay overflows a timer.
@@ -27,17 +27,18 @@ export class WebScopes {
   readonly #pipelined = new WeakMap<Socket, Set<() => void>>();
   readonly #sessions: LRUCache<string, BeanStore>;
   readonly #watched = new WeakSet<SessionStore>();
-  readonly #ending = new Set<Promise<void>>();
+  readonly #end: (store: BeanStore) => void;
 
-  constructor(maxSessions: number) {
+  constructor(maxSessions: number, end: (store: BeanStore) => void) {
+    this.#end = end;
     this.#sessions = new LRUCache({
-      // Counting by size spares the arrays that `max` would allocate for apps with no session beans.
+      // Counting by size avoids the arrays that `max` would allocate for apps with no session beans.
       maxSize: maxSessions,
       sizeCalculation: () => 1,
       ttl: DEFAULT_IDLE_MS,
       ttlAutopurge: true,
       updateAgeOnGet: true,
-      dispose: (store) => this.#end(store),
+      dispose: end,
     });
   }
 
@@ -50,11 +51,12 @@ export class WebScopes {
       : this.#sessionStore(req, definition);
   }
 
-  async close(): Promise<void> {
+  endRequests(): void {
     for (const store of this.#requests.values()) this.#end(store);
-    await Promise.all(this.#ending);
+  }
+
+  endSessions(): void {
     this.#sessions.clear();
-    await Promise.all(this.#ending);
   }
 
   #requestStore(req: ScopedRequest, res: ServerResponse): BeanStore {
@@ -118,16 +120,4 @@ export class WebScopes {
   #touch(id: string): BeanStore | undefined {
     return runInContext(undefined, () => this.#sessions.get(id));
   }
-
-  #end(store: BeanStore): void {
-    const ending = store.destroy().then((failures) => {
-      this.#ending.delete(ending);
-      for (const failure of failures) process.emitWarning(failure);
-    });
-    this.#ending.add(ending);
-  }
-}
-
-function outOfScope({ place, scope }: Definition, needed: string): Error {
-  return new ConfigurationError(`${place} has ${scope} scope, so it can be used only within ${needed}.`);
 }

@@ -1,9 +1,12 @@
+import { unescape } from 'node:querystring';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import express, { type Request, type Response } from 'express';
 import { checkSchema, shapeOf } from '../container/schema.js';
 import type { Authentication } from '../core/authentication.js';
+import { parseDataSize } from '../core/data-size.js';
 import { ConfigurationError, HttpError } from '../core/errors.js';
 import { checkOptions, countOption } from '../core/options.js';
+import { readCookie } from '../web/browser/cookies.js';
 import { requireExchange } from '../web/exchange.js';
 import { parseBody } from '../web/read-body.js';
 import {
@@ -20,7 +23,7 @@ const DEFAULT_BODY_BYTES = 100 * 1024;
 const JSON_TYPES = ['application/json', '+json'];
 
 export interface ArgumentSource {
-  readonly kind: 'path' | 'query' | 'body' | 'user' | 'request' | 'response';
+  readonly kind: 'path' | 'query' | 'header' | 'cookie' | 'body' | 'user' | 'request' | 'response';
   /** That of a path variable. */
   readonly name?: string;
   read(req: Request, res: Response): unknown;
@@ -70,14 +73,57 @@ export function requestParams<T>(schema: StandardSchemaV1<unknown, T>): Argument
   });
 }
 
-/** The JSON body, or what earlier middleware has parsed. `maxBytes` defaults to 100 KiB. */
+/**
+ * One request header, by its name in any letter case. It is required, unless `type` is a schema that allows undefined.
+ *
+ * @example
+ * @GetMapping('/orders', requestHeader('X-Api-Version', Number))
+ */
+export function requestHeader<Type extends TextType = StringConstructor>(
+  name: string,
+  type?: Type,
+): Argument<Converted<Type>> {
+  const convert = converterFor('requestHeader()', checkName('requestHeader', name), type ?? String, IN_QUERY);
+  const key = name.toLowerCase();
+  return new Argument({
+    kind: 'header',
+    read({ headers, headersDistinct }) {
+      // Node joins repeated headers or drops the later ones, so a proxy and the app could read different values.
+      const sent = headersDistinct?.[key];
+      return convert(sent && sent.length > 1 ? sent : Object.hasOwn(headers, key) ? headers[key] : undefined);
+    },
+  });
+}
+
+/** One cookie, percent-decoded. It is required, unless `type` is a schema that allows undefined. No parser is needed. */
+export function cookieValue<Type extends TextType = StringConstructor>(
+  name: string,
+  type?: Type,
+): Argument<Converted<Type>> {
+  const convert = converterFor('cookieValue()', checkName('cookieValue', name), type ?? String, IN_QUERY);
+  return new Argument({
+    kind: 'cookie',
+    read(req) {
+      const sent = readCookie(req, name);
+      return convert(sent && unescape(sent.replace(/^"(.*)"$/, '$1')));
+    },
+  });
+}
+
+/** The JSON body, or what earlier middleware has parsed. `maxBytes` is a number or a size, and defaults to `'100KB'`. */
 export function requestBody<T>(
   schema: StandardSchemaV1<unknown, T>,
-  options: { maxBytes?: number } = {},
+  options: { maxBytes?: number | string } = {},
 ): Argument<T> {
   checkSchema('requestBody()', schema);
   checkOptions('requestBody()', options, ['maxBytes']);
-  const limit = countOption('The maxBytes of requestBody()', options.maxBytes, DEFAULT_BODY_BYTES);
+  const { maxBytes } = options;
+  const place = 'The maxBytes of requestBody()';
+  const limit = countOption(
+    place,
+    typeof maxBytes === 'string' ? parseDataSize(place, maxBytes) : maxBytes,
+    DEFAULT_BODY_BYTES,
+  );
   const parser = express.json({ limit, type: JSON_TYPES, strict: false });
 
   async function read(req: Request, res: Response): Promise<unknown> {
@@ -97,11 +143,12 @@ export function currentUser(): Argument<Authentication> {
   return new Argument({ kind: 'user', read: (req) => requireExchange('currentUser()', req).authentication });
 }
 
+/** Express's `req`. */
 export function httpRequest(): Argument<Request> {
   return new Argument({ kind: 'request', read: (req) => req });
 }
 
-/** A method that takes the response and returns nothing must end the response itself. */
+/** Express's `res`. A method that takes the response and returns nothing must end the response itself. */
 export function httpResponse(): Argument<Response> {
   return new Argument({ kind: 'response', read: (_req, res) => res });
 }

@@ -1,9 +1,11 @@
 export {
+  cookieValue,
   currentUser,
   httpRequest,
   httpResponse,
   pathVariable,
   requestBody,
+  requestHeader,
   requestParam,
   requestParams,
 } from './arguments.js';

@@ -6,9 +6,10 @@ import { dotenvSource } from '../../src/container/properties/dotenv-source.js';
 import { Properties } from '../../src/container/properties/properties.js';
 import { decodeText } from '../../src/container/properties/read-text.js';
 import { environmentSource } from '../../src/container/properties/source.js';
-import { yamlSource } from '../../src/container/properties/yaml-source.js';
+import { yamlSources } from '../../src/container/properties/yaml-source.js';
 import { assertProperty } from '../support/property.js';
 
+const yamlSource = (file, text) => yamlSources(file, text)[0] ?? new Map();
 const words = fc.array(fc.stringMatching(/^[a-z]{2,6}\d?$/), { minLength: 2, maxLength: 4 });
 const text = fc.string({ unit: fc.constantFrom(...'ab1 \n#=:"\'\\${}-*&!|é🔑') });
 const saved = fc

@@ -107,7 +107,7 @@ describe('sources', () => {
     ['application.yml', 'a: 1\na: hunter2', 'set twice'],
     ['application.yml', 'a:\n\tb: hunter2', 'not tabs'],
     ['application.yml', 'a:\n\u00A0\u00A0b: hunter2', 'plain spaces'],
-    ['application.yml', 'a: 1\n---\na: hunter2', 'application-<profile>.yml'],
+    ['application.yml', 'a: 1\n---\na: "hunter2', 'line 3'],
     ['application.yml', 'a:\u00A0hunter2\nb: 1', 'no-break space'],
     ['application.yml', 'a:\n  b:\u00A0hunter2', 'no-break space'],
     ['application.yml', 'a:\n  -\u00A0hunter2', 'no-break space'],

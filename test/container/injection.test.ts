@@ -232,15 +232,17 @@ describe('injection', () => {
     expect(() => context.get(Users)).toThrow('Config.limits() or Config.renamed(), write @Bean(Users)');
   });
 
-  it('refuses a @Bean that gives nothing, and @Inject on another method', async () => {
+  it('refuses a @Bean that gives nothing, and a factory method that lacks @Bean', async () => {
     class Empty {
       @Bean nothing() {}
     }
-    class Setter {
-      @Inject(Users) setUsers() {}
+    class Forgotten {
+      @Inject(Users) accounts(users) {
+        return { users };
+      }
     }
     await expect(start(Empty)).rejects.toThrow('Empty.nothing() must give a bean');
-    await expect(start(Setter)).rejects.toThrow('needs @Bean too');
+    await expect(start(Forgotten, Users)).rejects.toThrow('needs @Bean too');
   });
 });
 

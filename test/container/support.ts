@@ -1,14 +1,17 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { ApplicationContext } from 'portcullis-security/container';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 
 /** A folder with these files, removed after the test. */
 export function folderWith(files) {
   const directory = mkdtempSync(join(tmpdir(), 'portcullis-'));
   onTestFinished(() => rmSync(directory, { recursive: true }));
-  for (const [name, content] of Object.entries(files)) writeFileSync(join(directory, name), content);
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(directory, name)), { recursive: true });
+    writeFileSync(join(directory, name), content);
+  }
   return directory;
 }
 
@@ -23,4 +26,11 @@ export function start(...classes) {
   return contextWith()
     .register(...classes)
     .start();
+}
+
+/** Returns a function that lists the codes of the process warnings since this call. */
+export function watchWarnings() {
+  const spy = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+  onTestFinished(() => spy.mockRestore());
+  return () => spy.mock.calls.map(([, options]) => options?.code);
 }

@@ -21,9 +21,10 @@ export function bindProperties(
   const input = gather(properties, prefix, shapeOf(schema)) ?? {};
   const result = attempt(
     () => schema['~standard'].validate(input),
-    () => {
+    (error) => {
       // No cause is kept: JSON.parse, new URL() and their like quote their input.
-      throw new ConfigurationError(`The schema for '${prefix}' threw while it read the properties.`);
+      const reason = error instanceof ConfigurationError ? ` ${redact(error.message, input)}` : '';
+      throw new ConfigurationError(`The schema for '${prefix}' threw while it read the properties.${reason}`);
     },
   );
   return andThen(result, (outcome) => {

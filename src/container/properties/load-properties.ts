@@ -1,18 +1,20 @@
-import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ConfigurationError } from '../../core/errors.js';
+import { isPlainObject } from '../../core/frozen-copy.js';
+import { ConfigFiles } from './config-files.js';
 import { dotenvSource } from './dotenv-source.js';
+import { isDirectory } from './locations.js';
+import { chooseProfiles, type ProfileOptions } from './profiles.js';
 import { Properties } from './properties.js';
 import { readText } from './read-text.js';
-import { environmentSource, nestedSource, type Source } from './source.js';
-import { yamlSource } from './yaml-source.js';
+import { environmentSource, nestedSource, withoutIdleNulls, type Source } from './source.js';
 
-export interface PropertyOptions {
-  /** The folder of application.yml, its profile files and .env. Defaults to the working directory. */
+const JSON_VARIABLE = 'SPRING_APPLICATION_JSON';
+
+export interface PropertyOptions extends ProfileOptions {
+  /** The folder of application.yml, the other configuration files and .env. Defaults to the working directory. */
   directory?: string | URL;
-  /** Replaces the profiles that `NODE_ENV` and `profiles.active` would give. */
-  profiles?: readonly string[];
   /** Values that override every other source, nested or under dotted names. */
   properties?: Readonly<Record<string, unknown>>;
   /** Defaults to `process.env`. */
@@ -22,42 +24,29 @@ export interface PropertyOptions {
 export function loadProperties(options: PropertyOptions): Properties {
   const { directory: given = '.', properties = {}, env = process.env } = options;
   const directory = given instanceof URL ? fileURLToPath(given) : given;
-  if (!statSync(directory, { throwIfNoEntry: false })?.isDirectory()) {
+  if (!isDirectory(directory)) {
     throw new ConfigurationError(`The configuration directory ${directory} does not exist.`);
   }
 
-  const read = (name: string, parse: (file: string, text: string) => Source): Source[] => {
-    const file = join(directory, name);
-    const text = readText(file);
-    return text === undefined ? [] : [parse(file, text)];
-  };
-  const readYaml = (name: string): Source[] => {
-    const found = [...read(`${name}.yml`, yamlSource), ...read(`${name}.yaml`, yamlSource)];
-    if (found.length < 2) return found;
-    throw new ConfigurationError(`${join(directory, name)}.yml and ${name}.yaml both exist. Keep one.`);
-  };
-
-  const overrides = [
+  const dotenv = join(directory, '.env');
+  const files = new ConfigFiles(directory, [
     nestedSource('the properties option', properties),
+    jsonSource(env[JSON_VARIABLE] || '{}'),
     environmentSource(env),
-    ...read('.env', dotenvSource),
-  ];
-  const base = readYaml('application');
-  const profiles = checkProfiles(options.profiles ?? activeProfiles(new Properties([...overrides, ...base])));
-  const profiled = profiles.toReversed().flatMap((profile) => readYaml(`application-${profile}`));
-  return new Properties([...overrides, ...profiled, ...base], profiles);
+    dotenvSource(dotenv, readText(dotenv) ?? ''),
+  ]);
+  const profiles = chooseProfiles(withoutIdleNulls(files.sources), options);
+  files.activate(profiles.effective);
+  return new Properties(withoutIdleNulls(files.sources), profiles);
 }
 
-// NODE_ENV always counts, so that adding a profile cannot switch a '!production' bean on in production.
-export function activeProfiles(properties: Properties): string[] {
-  return ['NODE_ENV', 'profiles.active'].flatMap((key) => properties.get(key, Array) ?? []);
-}
-
-function checkProfiles(profiles: readonly string[]): string[] {
-  if (!Array.isArray(profiles) || !profiles.every((profile) => /^\w[\w.-]*$/.test(profile))) {
-    throw new ConfigurationError(
-      "Profiles (NODE_ENV, profiles.active or the profiles option) are a list of names such as 'dev' or 'eu-west'.",
-    );
+function jsonSource(text: string): Source {
+  let root: unknown;
+  try {
+    root = JSON.parse(text.replace(/^\uFEFF/, ''));
+  } catch {
+    // The parser's message quotes the text, which may be a secret.
   }
-  return [...new Set(profiles)];
+  if (isPlainObject(root)) return nestedSource(JSON_VARIABLE, root);
+  throw new ConfigurationError(`${JSON_VARIABLE} must be a JSON object, such as {"server":{"port":8080}}.`);
 }

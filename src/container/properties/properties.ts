@@ -1,9 +1,19 @@
 import { ConfigurationError } from '../../core/errors.js';
+import { attempt } from '../../core/maybe-promise.js';
 import { parseBoolean, parseNumber } from '../scalars.js';
 import { expand } from './placeholders.js';
+import { parseProfiles } from './profile-expression.js';
 import { canonicalName, describeEntry, type Entry, type Source } from './source.js';
+import { describeToken, unfilledToken } from './unfilled-token.js';
+import { Bytes, Milliseconds } from './units.js';
 
-export type PropertyType = StringConstructor | NumberConstructor | BooleanConstructor | ArrayConstructor;
+export type PropertyType =
+  | StringConstructor
+  | NumberConstructor
+  | BooleanConstructor
+  | ArrayConstructor
+  | typeof Milliseconds
+  | typeof Bytes;
 
 export type PropertyValue<Type> = Type extends NumberConstructor
   ? number
@@ -11,22 +21,54 @@ export type PropertyValue<Type> = Type extends NumberConstructor
     ? boolean
     : Type extends ArrayConstructor
       ? string[]
-      : string;
+      : Type extends StringConstructor
+        ? string
+        : number;
 
-/** The settings of one context, under relaxed names. */
+const SCALARS = new Map<unknown, { parse(text: string): unknown; expected: string }>([
+  [Number, { parse: parseNumber, expected: 'a plain number, such as 8080 or 0.5' }],
+  [Boolean, { parse: parseBoolean, expected: 'true or false' }],
+  [Milliseconds, { parse: Milliseconds, expected: 'a duration with a unit, such as 15m or PT15M' }],
+  [Bytes, { parse: Bytes, expected: 'a size, such as 512KB or 10MB' }],
+]);
+
+export function isPropertyType(type: unknown): type is PropertyType {
+  return type === String || type === Array || SCALARS.has(type);
+}
+
+/**
+ * The settings of one context, under relaxed names.
+ *
+ * @example
+ * const port = context.properties.get('server.port', Number) ?? 8080;
+ */
 export class Properties {
   /** The active profiles. The file of a later one overrides that of an earlier one. */
   readonly profiles: readonly string[];
+  /** @internal The active profiles, or the default ones if none is active. */
+  readonly effectiveProfiles: readonly string[];
+  /** @internal True also where an option hides it. */
+  readonly isProduction: boolean;
   // Private, so that logging this object prints no secret.
   readonly #sources: readonly Source[];
 
   /** @internal The source that wins comes first. */
-  constructor(sources: readonly Source[], profiles: readonly string[] = []) {
+  constructor(
+    sources: readonly Source[],
+    { active = [] as readonly string[], effective = [] as readonly string[], isProduction = false } = {},
+  ) {
     this.#sources = sources;
-    this.profiles = Object.freeze([...profiles]);
+    this.profiles = Object.freeze([...active]);
+    this.effectiveProfiles = effective;
+    this.isProduction = isProduction;
   }
 
-  /** Undefined if the property is not set. A value that does not fit `type` is an error. */
+  /** Whether the active profiles match an expression such as `'eu & !production'`. */
+  matchesProfiles(expression: string): boolean {
+    return parseProfiles('matchesProfiles()', expression)(this.effectiveProfiles);
+  }
+
+  /** Returns undefined if the property is not set. A value that does not fit `type` is an error. */
   get<Type extends PropertyType = StringConstructor>(
     key: string,
     type?: Type,
@@ -41,12 +83,28 @@ export class Properties {
   /** @internal */
   read(entry: Entry, type: PropertyType): unknown {
     const text = expand(entry, (name) => this.entriesOf(name));
-    if (type === String) return text;
+    if (type === String || text === undefined) return text;
     if (type === Array) return text.split(',').flatMap((item) => item.trim() || []);
-    const value = type === Number ? parseNumber(text.trim()) : parseBoolean(text.trim());
+    if (entry.isNull) return undefined;
+    const scalar = SCALARS.get(type);
+    const value = attempt(
+      () => scalar?.parse(text.trim()),
+      () => undefined,
+    );
     if (value !== undefined) return value;
-    const expected = type === Number ? 'a plain number, such as 8080 or 0.5' : 'true or false';
-    throw new ConfigurationError(`${describeEntry(entry)} must be ${expected}.`);
+    const token = unfilledToken(text);
+    throw new ConfigurationError(
+      `${describeEntry(entry)} must be ${scalar?.expected}.${token ? ` ${describeToken(token)}` : ''}`,
+    );
+  }
+
+  /** @internal A list as one source sets it. Its placeholders see all sources. */
+  listIn(source: Source, key: string): string[] | undefined {
+    const own = new Properties([source]);
+    const items = own.itemsOf(key)?.keys.flatMap((item) => own.entriesOf(item));
+    if (items) return items.flatMap((item) => (this.read(item, String) as string | undefined)?.trim() || []);
+    const [entry] = own.entriesOf(key);
+    return entry && (this.read(entry, Array) as string[] | undefined);
   }
 
   /** @internal The entry in force comes first. */

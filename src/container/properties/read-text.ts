@@ -1,15 +1,24 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { ConfigurationError } from '../../core/errors.js';
 
 const MAX_FILE_BYTES = 256 * 1024;
 
 /** The text of a file, with `\n` line ends and no byte-order mark; undefined if there is no such file. */
-export function readText(path: string): string | undefined {
+export function readText(path: string, { orLatin1 = false } = {}): string | undefined {
   const stats = statSync(path, { throwIfNoEntry: false });
   // Python's virtual environments are often a folder named .env.
   if (!stats || stats.isDirectory()) return undefined;
   if (stats.size > MAX_FILE_BYTES) throw new ConfigurationError(`${path} is larger than 256 KiB.`);
-  return decodeText(path, readFileSync(path));
+  const bytes = readFileSync(path);
+  return decodeText(path, orLatin1 && isLatin1(bytes) ? Buffer.from(bytes.toString('latin1')) : bytes);
+}
+
+// Latin-1 has only control codes from 0x80 to 0x9F, so those bytes are a sign of another code page.
+function isLatin1(bytes: Buffer): boolean {
+  const hasUtf8Mark = bytes.toString('latin1', 0, 3) === '\xEF\xBB\xBF';
+  if (hasUtf8Mark || encodingOf(bytes) !== 'utf-8' || isUtf8(bytes)) return false;
+  return !bytes.some((byte) => byte >= 0x80 && byte <= 0x9f);
 }
 
 export function decodeText(file: string, bytes: Uint8Array): string {

@@ -1,6 +1,7 @@
 import { ConfigurationError } from '../../core/errors.js';
 import { guardsOfMethod } from '../../method/inspect.js';
 import { isClass } from '../annotation.js';
+import { ContextClosedEvent, ContextRefreshedEvent } from '../context-events.js';
 import type { Definition } from '../definition.js';
 import { destroyers, initializers } from '../lifecycle.js';
 import { listeners } from '../listeners.js';
@@ -14,11 +15,15 @@ export function checkCallbacks({ type, scope, isGiven }: Definition): void {
   const callbacks = [
     ...(scope === 'singleton' ? initializers.members(type, 'method') : []),
     ...destroyers.members(type, 'method'),
-    ...listeners.members(type, 'method').filter(({ value: kinds }) => !kinds.every(isClass)),
+    ...listeners.members(type, 'method').filter(({ value: kinds }) => kinds.some(hasNoCaller)),
   ];
   const guarded = callbacks.find(({ member }) => guardsOfMethod(type, member).length > 0);
   if (!guarded) return;
   throw new ConfigurationError(
     `${type.name}.${String(guarded.member)}() is called by the container, which no guard admits. Put @PermitAll on it, or move it to another class.`,
   );
+}
+
+function hasNoCaller(kind: unknown): boolean {
+  return !isClass(kind) || kind === ContextRefreshedEvent || kind === ContextClosedEvent;
 }

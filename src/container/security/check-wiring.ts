@@ -7,6 +7,7 @@ import { nodesOf } from '../../expression/syntax.js';
 import { guardsOfClass } from '../../method/inspect.js';
 import type { Chain } from '../../builder/assemble-chain.js';
 import { selectorOf } from '../../builder/security.js';
+import { isEager } from '../bean-checks.js';
 import type { Definition } from '../definition.js';
 import { classOf } from '../lifecycle.js';
 import { fits } from '../token.js';
@@ -19,13 +20,13 @@ export function checkWiring(context: BeanLookup): void {
   const web = context.find(WebSecurity);
   const chains = (web && selectorOf(web)?.chains) ?? [];
   if (web) {
-    for (const definition of definitions.filter(({ scope }) => scope === 'singleton'))
-      checkNoticed(definition, context, chains);
+    for (const definition of definitions.filter(isEager)) checkNoticed(definition, context, chains);
+    definitions.forEach(checkLazyIsTyped);
   }
 
   const types = new Set(
-    definitions.flatMap(({ type, scope, name }) =>
-      scope === 'singleton' ? [type, classOf(context.getBean(name))] : [type],
+    definitions.flatMap((one) =>
+      isEager(one) ? [one.type, classOf(context.getBean(one.name))] : [one.type],
     ),
   );
   const rules = [
@@ -35,8 +36,9 @@ export function checkWiring(context: BeanLookup): void {
 
   const lacksEvaluator =
     chains.length > 0 && chains.every(({ environment }) => !environment.permissionEvaluator);
+  const byName = new Map(definitions.map((definition) => [definition.name, definition]));
   for (const rule of rules) {
-    checkBeans(rule, inspectorFor(rule, context, definitions));
+    checkBeans(rule, inspectorFor(rule, context, byName));
     if (lacksEvaluator && asksPermission(rule)) {
       throw new ConfigurationError(
         `${rule.place} uses hasPermission(), but no bean answers it. Put @Provides(PermissionEvaluator) on one.`,
@@ -45,19 +47,22 @@ export function checkWiring(context: BeanLookup): void {
   }
 }
 
-/** Shows a bean that exists only within a request by its class. */
-function inspectorFor(rule: Rule, context: BeanLookup, definitions: Definition[]): BeanResolver {
-  const names = definitions.map(({ name }) => name);
+/** Represents a bean that start-up does not create by its class. */
+function inspectorFor(
+  rule: Rule,
+  context: BeanLookup,
+  byName: ReadonlyMap<string, Definition>,
+): BeanResolver {
   return {
     hasBean(name) {
-      if (names.includes(name)) return true;
+      if (byName.has(name)) return true;
       throw new ConfigurationError(
-        `${rule.place} uses @${name}, but there is no such bean. ${suggest(name, names)}`,
+        `${rule.place} uses @${name}, but there is no such bean. ${suggest(name, [...byName.keys()])}`,
       );
     },
     getBean(name) {
-      const { scope, type } = definitions[names.indexOf(name)] as Definition;
-      return scope === 'singleton' ? context.getBean(name) : type?.prototype;
+      const definition = byName.get(name) as Definition;
+      return isEager(definition) ? context.getBean(name) : definition.type?.prototype;
     },
   };
 }
@@ -65,6 +70,14 @@ function inspectorFor(rule: Rule, context: BeanLookup, definitions: Definition[]
 function asksPermission({ tree }: Rule): boolean {
   return (tree ? nodesOf(tree) : []).some(
     (node) => node.type === 'function' && node.name === 'hasPermission',
+  );
+}
+
+// Start-up cannot look at a lazy bean to see whether it is a chain.
+function checkLazyIsTyped({ isLazy, provides, place }: Definition): void {
+  if (!isLazy || provides.length > 0) return;
+  throw new ConfigurationError(
+    `${place} is @Lazy, so it must name its type: write @Bean(TheClass) or @Bean(aToken).`,
   );
 }
 

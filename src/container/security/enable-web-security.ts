@@ -3,11 +3,14 @@ import { HttpSecurity } from '../../builder/http-security.js';
 import { securityFilterChains } from '../../builder/security.js';
 import { bareOrCalled, type Marker, type OnClass } from '../annotation.js';
 import { ApplicationContext } from '../application-context.js';
+import { Conditional, ConditionalOnMissingBean } from '../conditions.js';
 import { all, optional } from '../dependency.js';
 import { Inject } from '../injection.js';
-import { Bean, components, Configuration, Scope } from '../stereotypes.js';
+import { Scope } from '../scope.js';
+import { Bean, components, Configuration } from '../stereotypes.js';
 import { hints } from '../token.js';
 import { defaultChain } from './default-chain.js';
+import { configuredPassword, DevelopmentUser, developmentUser } from './development-user.js';
 import {
   AuthenticationProvider,
   PasswordEncoder,
@@ -31,6 +34,7 @@ class WebSecurityConfiguration {
     all(AuthenticationProvider),
     optional(PermissionEvaluator),
     optional(RoleHierarchy),
+    optional(DevelopmentUser),
   )
   httpSecurity(
     userDetailsService: UserDetailsService | undefined,
@@ -38,17 +42,27 @@ class WebSecurityConfiguration {
     providers: AuthenticationProvider[],
     permissionEvaluator: PermissionEvaluator | undefined,
     roleHierarchy: RoleHierarchy | undefined,
+    fallback: DevelopmentUser | undefined,
   ): HttpSecurity {
     const http = new HttpSecurity({
       beans: this.context,
       events: this.context.events,
-      userDetailsService,
+      userDetailsService: userDetailsService ?? (providers.length === 0 ? fallback?.users : undefined),
       passwordEncoder,
       permissionEvaluator,
       roleHierarchy,
     });
     for (const provider of providers) http.authenticationProvider(provider);
     return http;
+  }
+
+  @Bean(DevelopmentUser, { name: 'portcullis.developmentUser' })
+  @ConditionalOnMissingBean(UserDetailsService)
+  @Conditional((properties) => configuredPassword(properties) !== undefined)
+  @Inject(optional(PasswordEncoder))
+  developmentUser(encoder: PasswordEncoder | undefined): Promise<DevelopmentUser> {
+    const { properties } = this.context;
+    return developmentUser(properties, configuredPassword(properties) as string, encoder);
   }
 
   @Bean(WebSecurity, { name: 'portcullis.webSecurity' })

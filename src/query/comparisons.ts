@@ -2,9 +2,18 @@ import { isCollection } from '../expression/built-in-methods.js';
 import { kindOf } from '../expression/errors.js';
 import { methodOf } from '../expression/members.js';
 import { OPERATORS } from '../expression/operators.js';
-import { ALL, NONE, or, untranslatable, type Condition, type Ordering, type TextMatch } from './condition.js';
+import {
+  ALL,
+  and,
+  NONE,
+  or,
+  untranslatable,
+  type Condition,
+  type Ordering,
+  type TextMatch,
+} from './condition.js';
 import type { Field } from './fields.js';
-import { storedEqual, storedNear, storedText } from './values.js';
+import { GREATEST_INTEGER, isUnsignedOnly, storedEqual, storedNear, storedText } from './values.js';
 import { choice, FAILED, FALSE, type Verdict } from './verdict.js';
 
 const OPPOSITES = { '<': '>=', '<=': '>', '>': '<=', '>=': '<' } as const;
@@ -25,9 +34,13 @@ export function isTrue(field: Field): Verdict {
 export function equalsAny(field: Field, candidates: readonly unknown[]): Verdict {
   const values = [...new Set(candidates.flatMap((candidate) => storedEqual(field, candidate) ?? []))];
   const hasNull = candidates.some((candidate) => candidate == null);
-  if (values.length === 0 && !hasNull && !field.optional) return FALSE;
+  const hasUnsigned = field.type === 'integer' && candidates.some(isUnsignedOnly);
+  if (values.length === 0 && !hasNull && !hasUnsigned && !field.optional) return FALSE;
   const among: Condition = values.length > 0 ? { type: 'in', field, values } : NONE;
-  const other: Condition = values.length > 0 ? { type: 'notIn', field, values } : hasValue(field);
+  const other = and(
+    values.length > 0 ? { type: 'notIn', field, values } : hasValue(field),
+    hasUnsigned ? { type: '<=', field, value: GREATEST_INTEGER } : ALL,
+  );
   return {
     whenTrue: hasNull ? or(among, isNull(field)) : among,
     whenFalse: hasNull ? other : or(other, isNull(field)),

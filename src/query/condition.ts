@@ -11,7 +11,7 @@ export type Value = string | number | bigint | boolean | Date;
 export type Ordering = '<' | '<=' | '>' | '>=';
 export type TextMatch = 'startsWith' | 'endsWith' | 'contains';
 
-/** A test of one field. Only `null` holds for a null, and none holds for an absent field. */
+/** A test of one field. Only `null` matches a null, and no test matches an absent field. */
 export type FieldTest = Readonly<
   { field: Field } & (
     | { type: 'null' | 'notNull' }
@@ -42,6 +42,19 @@ function junction(type: 'and' | 'or', neutral: Condition, decisive: Condition) {
 export const and = junction('and', ALL, NONE);
 export const or = junction('or', NONE, ALL);
 
+export function testsOf(condition: Condition): FieldTest[] {
+  if ('field' in condition) return [condition];
+  return 'conditions' in condition ? condition.conditions.flatMap(testsOf) : [];
+}
+
+export function mapTests(condition: Condition, replace: (test: FieldTest) => Condition): Condition {
+  if ('field' in condition) return replace(condition);
+  if (!('conditions' in condition)) return condition;
+  return (condition.type === 'and' ? and : or)(
+    ...condition.conditions.map((part) => mapTests(part, replace)),
+  );
+}
+
 /** The reason is for the `serviceFailure` event, and never reaches a client. */
 export function untranslatable(reason: string): never {
   throw new ServiceError(500, 'The access rule could not be turned into a query.', {
@@ -55,7 +68,7 @@ export function checkSize(condition: Condition): void {
   (function count(part: Condition): void {
     if ('conditions' in part) return part.conditions.forEach(count);
     if (++tests > MAX_TESTS) untranslatable(`A condition has at most ${MAX_TESTS} tests.`);
-    values += 'values' in part ? part.values.length : 1;
+    values += 'values' in part ? part.values.length : Number('value' in part);
     if (values > MAX_VALUES) untranslatable(`A condition has at most ${MAX_VALUES} values.`);
   })(condition);
 }

@@ -1,8 +1,9 @@
-import type { TextMatch, Value } from './condition.js';
+import { untranslatable, type TextMatch, type Value } from './condition.js';
 import type { FieldType } from './fields.js';
 import { sql, type Sql } from './fragment.js';
 
-export type Dialect = 'postgres' | 'sqlite';
+/** `'mysql'` also covers MariaDB. */
+export type Dialect = 'postgres' | 'sqlite' | 'mysql';
 
 /** How a database compares one type as JavaScript would. */
 export interface TypeSyntax {
@@ -14,6 +15,8 @@ export interface TypeSyntax {
   readonly valid?: (column: Sql) => Sql;
   /** Leaves out what drivers read differently. Equality needs no such test. */
   readonly intact?: (column: Sql) => Sql;
+  /** Leaves out, from every comparison, what the database would convert to another value. */
+  readonly fits?: (column: Sql) => Sql;
   readonly parameter?: (value: Value) => unknown;
 }
 
@@ -21,12 +24,13 @@ export interface DialectSyntax {
   readonly quote: string;
   readonly types: Readonly<Record<FieldType, TypeSyntax>>;
   /** None uses LIKE, which has wildcards and, in SQLite, ignores case. */
-  readonly matches: Readonly<Record<TextMatch, (text: Sql, part: string) => Sql>>;
+  readonly matches: Readonly<Record<TextMatch, (text: Sql, part: unknown) => Sql>>;
 }
 
-// The cast serves enums and citext, and "C" overrides a collation that ignores case or accents.
+// concat() returns the text that a driver reads, with the padding of char(n) that a cast would drop.
+// "C" overrides a collation that ignores case or accents.
 const POSTGRES_TEXT: TypeSyntax = {
-  exact: (column) => sql`${column}::text collate "C"`,
+  exact: (column) => sql`(case when ${column} is not null then concat(${column}) end) collate "C"`,
   indexed: (column) => sql`${column}::text`,
 };
 
@@ -95,4 +99,50 @@ const SQLITE: DialectSyntax = {
   },
 };
 
-export const DIALECTS: Readonly<Record<Dialect, DialectSyntax>> = { postgres: POSTGRES, sqlite: SQLITE };
+// Bytes, because every usual collation ignores trailing spaces, and most ignore case and accents.
+const asBytes = (text: unknown): Sql => sql`cast(convert(${text} using utf8mb4) as binary)`;
+const MYSQL_TEXT: TypeSyntax = { exact: asBytes, indexed: (column) => column, parameter: asBytes };
+// MySQL reads any text as a number, so that 'abc' = 0. Only columns that are not text have this character set.
+const isNotText = (column: Sql): Sql => sql`charset(${column}) = 'binary'`;
+
+const MYSQL: DialectSyntax = {
+  quote: '`',
+  types: {
+    string: MYSQL_TEXT,
+    objectId: MYSQL_TEXT,
+    uuid: MYSQL_TEXT,
+    boolean: { fits: isNotText, parameter: Number },
+    integer: {
+      // An unsigned column goes beyond the greatest value that a condition can have.
+      fits: (column) => sql`${isNotText(column)} and ${column} <= 9223372036854775807`,
+      // Drivers send a bigint as text, which MySQL would compare as a double.
+      parameter: (value) => sql`cast(${String(value)} as signed)`,
+    },
+    number: {
+      fits: isNotText,
+      // Through text, as the driver reads it: a float that holds 0.1 is not the double 0.1.
+      exact: (column) => sql`(concat(${column}) + 0e0)`,
+      parameter: (value) =>
+        Number.isFinite(value) ? value : untranslatable('MySQL has no infinite number.'),
+    },
+    // The driver gets a Date, and so writes it in the time zone in which it reads the column.
+    date: {
+      exact: (column) => sql`(${column} - interval (microsecond(${column}) % 1000) microsecond)`,
+      parameter(value) {
+        const year = (value as Date).getUTCFullYear();
+        if (year < 1000 || year > 9999) untranslatable('MySQL has dates from the year 1000 to 9999 only.');
+        return sql`cast(${value} as datetime(3))`;
+      },
+    },
+  },
+  matches: {
+    ...SQLITE.matches,
+    endsWith: (text, part) => sql`right(${text}, length(${part})) = ${part}`,
+  },
+};
+
+export const DIALECTS: Readonly<Record<Dialect, DialectSyntax>> = {
+  postgres: POSTGRES,
+  sqlite: SQLITE,
+  mysql: MYSQL,
+};

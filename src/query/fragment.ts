@@ -17,6 +17,11 @@ export class Sql {
   }
 }
 
+/** The text between the parameters, in the form that a template tag takes. */
+export function templateOf({ fragments }: Sql): TemplateStringsArray {
+  return Object.assign([...fragments], { raw: fragments });
+}
+
 export function sql(texts: TemplateStringsArray, ...parts: unknown[]): Sql {
   return parts.reduce<Sql>(
     (whole, part, index) => whole.add(part).add(new Sql(texts[index + 1])),

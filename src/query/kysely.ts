@@ -1,4 +1,4 @@
-// Kysely is met by shape alone, so that neither its code nor its types are needed without it.
+// Kysely is described by shape, so an app without it needs neither its code nor its types.
 import { ConfigurationError } from '../core/errors.js';
 import { checkMethods } from '../core/options.js';
 import type { Dialect } from './dialects.js';
@@ -25,7 +25,8 @@ export function dialectOf(db: KyselyDatabase): Dialect {
   const { sql } = (probe as { compile(): { sql: string } }).compile();
   if (sql === 'select $1 as "a"') return 'postgres';
   if (sql === 'select ? as "a"') return 'sqlite';
-  throw new ConfigurationError('toKysely() works on PostgreSQL and SQLite only.');
+  if (sql === 'select ? as `a`') return 'mysql';
+  throw new ConfigurationError('toKysely() works on PostgreSQL, SQLite and MySQL only.');
 }
 
 export function kyselyExpression({ fragments, values }: Sql): KyselyExpression {

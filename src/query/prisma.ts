@@ -1,20 +1,60 @@
 import { ConfigurationError } from '../core/errors.js';
-import { untranslatable, type Condition, type FieldTest, type Value } from './condition.js';
+import { warnOnce } from '../core/warnings.js';
+import { testsOf, untranslatable, type Condition, type FieldTest, type Value } from './condition.js';
 import type { Dialect } from './dialects.js';
 import type { Field } from './fields.js';
+import { fitBindLimit } from './prisma-bind-limit.js';
+import { forAnyColumn } from './prisma-columns.js';
+import { checkPrismaModel, type PrismaModel } from './prisma-model.js';
+
+export interface PrismaOptions {
+  /** The model that you query, such as `prisma.document`. Each field is checked against its schema. */
+  model?: PrismaModel;
+  /** MySQL only. Confirms that the text columns have a binary collation, such as `utf8mb4_bin`. */
+  binaryCollation?: boolean;
+}
 
 type Where = Record<string, unknown>;
 
 const ORDERINGS = { '<': 'lt', '<=': 'lte', '>': 'gt', '>=': 'gte' } as const;
 
 /** Everything stands under `AND`, so that a field spread beside it cannot replace a test. */
-export function prismaWhere(condition: Condition, dialect: Dialect, anyField: Field): Where {
+export function prismaWhere(
+  condition: Condition,
+  dialect: Dialect,
+  fields: readonly Field[],
+  { model, binaryCollation }: PrismaOptions,
+): Where {
+  const tests = testsOf(condition).filter((test) => test.type !== 'null' && test.type !== 'notNull');
+  if (model === undefined) tests.forEach(warnWithoutModel);
+  else checkPrismaModel(model, fields);
+  if (dialect === 'mysql' && !binaryCollation) tests.forEach(refuseMysqlText);
+
   const whereOf = (part: Condition): Where => {
     if ('field' in part) return testOf(part, dialect);
     if ('conditions' in part) return { [part.type.toUpperCase()]: part.conditions.map(whereOf) };
-    return part.type === 'all' ? {} : nothing(anyField);
+    return nothing(fields[0] as Field);
   };
-  return condition.type === 'all' ? {} : { AND: [whereOf(condition)] };
+  const safe = forAnyColumn(condition, dialect, model !== undefined || dialect === 'mysql');
+  return safe.type === 'all' ? {} : { AND: [whereOf(dialect === 'sqlite' ? fitBindLimit(safe) : safe)] };
+}
+
+// No filter can make up for @db.Citext, @db.Char or @db.Time. Only the schema shows them.
+function warnWithoutModel({ field }: FieldTest): void {
+  if (field.type !== 'string' && field.type !== 'date') return;
+  warnOnce(
+    'PORTCULLIS_QUERY_WITHOUT_MODEL',
+    `toPrisma() cannot see the column type of '${field.name}', and types such as @db.Citext return more rows than ` +
+      'the rule allows. Pass the model, as in toPrisma(dialect, { model: prisma.document }).',
+  );
+}
+
+function refuseMysqlText({ field }: FieldTest): void {
+  if (field.type !== 'string') return;
+  throw new ConfigurationError(
+    `MySQL ignores case and accents when Prisma compares '${field.name}'. Give the column a binary collation, such ` +
+      'as utf8mb4_bin, and pass { binaryCollation: true }. Or use toSql() for this rule.',
+  );
 }
 
 // `{ OR: [] }` finds nothing only at the top. Nested in a caller's AND, Prisma drops it and finds every row.

@@ -7,7 +7,7 @@ import { compileRule, type ExpressionFunctions, type RuleContext } from '../expr
 import { createScope } from '../expression/scope.js';
 import type { Node } from '../expression/syntax.js';
 import { checkSize } from './condition.js';
-import { readFields, type Field, type Fields } from './fields.js';
+import { readFields, type Fields } from './fields.js';
 import { Planner } from './planner.js';
 import { QueryFilter } from './query-filter.js';
 
@@ -35,7 +35,6 @@ export function queryRule(source: string, options: QueryRuleOptions): QueryRule 
   const functions = withoutCall(options.functions);
   const rule = compileRule(source, { place: PLACE, names: ['filterObject'], functions });
   const plan = new Planner(rule, fields).plan(rule.tree as Node);
-  const [anyField] = fields.values();
 
   return {
     source,
@@ -50,7 +49,7 @@ export function queryRule(source: string, options: QueryRuleOptions): QueryRule 
         createScope(context.authentication, context.environment, { variables }),
       );
       checkSize(whenTrue);
-      return new QueryFilter(whenTrue, anyField as Field);
+      return new QueryFilter(whenTrue, [...fields.values()]);
     },
   };
 }

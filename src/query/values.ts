@@ -4,7 +4,7 @@ import { untranslatable, type Value } from './condition.js';
 import type { Field, FieldType } from './fields.js';
 
 const LEAST_INTEGER = -(2n ** 63n);
-const GREATEST_INTEGER = 2n ** 63n - 1n;
+export const GREATEST_INTEGER = 2n ** 63n - 1n;
 
 function nearestInteger(value: number | bigint): number | bigint {
   if (value <= LEAST_INTEGER) return LEAST_INTEGER;
@@ -15,6 +15,12 @@ function nearestInteger(value: number | bigint): number | bigint {
 
 const idLike = (pattern: RegExp) => (value: unknown) => pattern.exec(idText(value) ?? '')?.[0];
 const decimalOf = idLike(/^-?\d{1,19}$/);
+
+/** An unsigned column of MySQL can equal such a value, although no condition can name it. */
+export function isUnsignedOnly(value: unknown): boolean {
+  const digits = /^\d{19,20}$/.exec(idText(value) ?? '')?.[0];
+  return digits !== undefined && BigInt(digits) > GREATEST_INTEGER;
+}
 
 /** The one value of each type that might equal a given value. `equal` has the last word. */
 const CANDIDATES: Readonly<Record<FieldType, (value: unknown) => Value | undefined>> = {

@@ -1,6 +1,7 @@
 // Rows and rules for the differential tests. Both draw on the same few awkward values, so that they often meet.
 import fc from 'fast-check';
-import { ObjectId, user } from './support.js';
+import { Types } from 'mongoose';
+import { user } from './support.js';
 
 const UUID = 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11';
 const HEX = '507f1f77bcf86cd799439011';
@@ -27,7 +28,7 @@ const NEAR_MISSES = {
   boolean: [1, 0, 'true', 't'],
   date: [NOON, new Date(NOON).toISOString(), new Date(NaN), new Date(8.64e15), new Date(-8.64e15)],
   uuid: [UUID.toUpperCase(), UUID.replaceAll('-', ''), 'ada'],
-  objectId: [new ObjectId(HEX), HEX.toUpperCase(), 'ada'],
+  objectId: [new Types.ObjectId(HEX), HEX.toUpperCase(), 'ada'],
 };
 
 const STRANGERS = [null, undefined, '', 'ada', 7, true, [], [7], {}, { $ne: null }, { not: null }];
@@ -59,6 +60,9 @@ const rowsOf = fc.record(
 export const ROWS = fc
   .sample(rowsOf, { seed: 1, numRuns: 150, unbiased: true })
   .map((row, id) => ({ ...row, id }));
+
+/** MySQL and Prisma cannot store an infinite number. */
+export const FINITE_ROWS = ROWS.map((row) => (row.score === Infinity ? { ...row, score: 1e301 } : row));
 
 // A piece of a rule is a list of text and { value }, and each value becomes a #variable.
 const piece = (texts, ...parts) =>

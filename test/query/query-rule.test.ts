@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import { CamelCasePlugin, DummyDriver, Kysely, MysqlAdapter, MysqlQueryCompiler, sql } from 'kysely';
+import { CamelCasePlugin, DummyDriver, Kysely, MssqlAdapter, MssqlQueryCompiler, sql } from 'kysely';
 import { AuthenticationError, ConfigurationError } from 'portcullis-security';
 import { queryRule } from 'portcullis-security/query';
 import { openSqlite } from 'portcullis-security/sql';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { filterOf, ObjectId, user } from './support.js';
+import { filterOf, user } from './support.js';
 
 const fields = {
   ownerId: { type: 'integer', column: 'owner_id' },
@@ -25,7 +25,8 @@ describe('what is left of a rule', () => {
     expect(own.toSql('sqlite')).toEqual({ text: '`owner_id` = ?', values: [7n] });
     expect(own.toSql('postgres')).toEqual({ text: '"owner_id" = $1::bigint', values: [7] });
     expect(own.toPrisma('postgres')).toEqual({ AND: [{ owner_id: { in: [7] } }] });
-    expect(own.toMongo()).toEqual({ $and: [{ owner_id: { $in: [7] } }] });
+    const owned = { $and: [{ owner_id: { $gte: 7, $lte: 7 } }, { owner_id: { $not: { $type: 'array' } } }] };
+    expect(own.toMongo()).toEqual({ $and: [{ $or: [owned, { _id: { $in: [] } }] }] });
   });
 
   test('an admin gets no condition, through the hierarchy too', async () => {
@@ -172,16 +173,16 @@ describe('adapters', () => {
   });
 
   test('each refuses what it cannot say exactly', async () => {
-    const mysql = new Kysely({
+    const mssql = new Kysely({
       dialect: {
-        createAdapter: () => new MysqlAdapter(),
+        createAdapter: () => new MssqlAdapter(),
         createDriver: () => new DummyDriver(),
-        createQueryCompiler: () => new MysqlQueryCompiler(),
+        createQueryCompiler: () => new MssqlQueryCompiler(),
       },
     });
     const prefixed = await filter("filterObject.title.startsWith('a')");
-    expect(() => prefixed.toKysely(mysql)).toThrow(/PostgreSQL and SQLite only/);
-    expect(() => prefixed.toSql('mysql')).toThrow(/'postgres' or 'sqlite'/);
+    expect(() => prefixed.toKysely(mssql)).toThrow(/PostgreSQL, SQLite and MySQL only/);
+    expect(() => prefixed.toSql('mssql')).toThrow(/'postgres' or 'sqlite'/);
     expect(() => prefixed.toSql('postgres', { firstParameter: 0 })).toThrow(/whole number/);
     expect(() => prefixed.toPrisma()).toThrow(/'postgres' or 'sqlite'/);
     expect(() => prefixed.toPrisma('sqlite')).toThrow(/ignores case/);
@@ -190,7 +191,7 @@ describe('adapters', () => {
     expect(() => unbounded.toPrisma('postgres')).toThrow(/could not be turned/);
     const joined = queryRule('filterObject.a', { fields: { a: { type: 'boolean', column: 'docs.a' } } });
     await expect(filterOf(joined).then((one) => one.toPrisma('postgres'))).rejects.toThrow(/model itself/);
-    const byRef = await filter('filterObject.ref != #v', { variables: { v: new ObjectId('a'.repeat(24)) } });
+    const byRef = await filter('filterObject.ref != #v', { variables: { v: 'a'.repeat(24) } });
     expect(() => byRef.toMongo()).toThrow(/needs \{ objectId/);
   });
 

@@ -1,14 +1,16 @@
 import fc from 'fast-check';
-import { CompiledQuery, sql } from 'kysely';
+import { CompiledQuery, Kysely, MysqlDialect, sql } from 'kysely';
+import { createPool } from 'mysql2';
 import { queryRule } from 'portcullis-security/query';
 import { openPostgres, openSqlite } from 'portcullis-security/sql';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { assertProperty } from '../support/property.js';
-import { hasService, startPostgres } from '../support/servers.js';
-import { cases, FIELDS, ROWS } from './generate.js';
-import { filterOf, idsKept } from './support.js';
+import { hasService, startMariaDb, startPostgres } from '../support/servers.js';
+import { cases, FIELDS, FINITE_ROWS, ROWS } from './generate.js';
+import { expectNoExtraRows, expectSameRows, filterOf, idsKept, idsOf, unlessRefused } from './support.js';
+import { checkDrizzle } from './drizzle.js';
 
-// In both, `tag` ignores case, as a rule never does.
+// In each, `tag` ignores case, as a rule never does.
 const SQLITE = {
   dialect: 'sqlite',
   available: true,
@@ -46,6 +48,7 @@ const POSTGRES = {
     { type: 'integer', column: 'smallint', stored: ['7', '9'] },
     { type: 'number', column: 'real', stored: ['0.1', '7', "'NaN'", "'Infinity'"] },
     { type: 'string', column: 'mood', stored: ["'ada'", "'other'"] },
+    { type: 'string', column: 'char(4)', stored: ["'ada'", "'adam'"], read: ['ada ', 'adam'] },
     { type: 'string', column: 'uuid', stored: ['gen_random_uuid()'] },
     {
       type: 'date',
@@ -55,13 +58,44 @@ const POSTGRES = {
   ],
 };
 
-for (const { dialect, available, open, schema, store, oddities } of [SQLITE, POSTGRES]) {
+const MYSQL = {
+  dialect: 'mysql',
+  available: hasService('mariadb'),
+  async open() {
+    const server = await startMariaDb();
+    const pool = createPool({ uri: server.url, supportBigNumbers: true, timezone: '+05:00' });
+    return { server, db: new Kysely({ dialect: new MysqlDialect({ pool }) }) };
+  },
+  rows: FINITE_ROWS,
+  schema: [
+    `create table docs (id integer primary key, owner_id integer, size bigint, score double, title varchar(9)
+       collate utf8mb4_bin, tag varchar(9), shared boolean, due datetime(3), \`key\` char(36), ref char(24))`,
+  ],
+  store: (value) => value,
+  oddities: [
+    { type: 'string', column: 'varchar(9)', stored: ["'ada'", "'ADA'", "'adá'", "'ada '"] },
+    { type: 'string', column: 'varchar(9) character set latin1', stored: ["'ada'", "'adá'"] },
+    { type: 'string', column: "enum('ada', '7', 'other')", stored: ["'ada'", "'7'", "'other'"] },
+    { type: 'number', column: 'float', stored: ['0.1', '7'] },
+    {
+      type: 'date',
+      column: 'datetime(6)',
+      stored: ["'1970-01-01 05:00:00.0009'", "'1970-01-01 04:59:59.9999'"],
+    },
+  ],
+};
+
+for (const { dialect, available, open, rows: docs = ROWS, schema, store, oddities } of [
+  SQLITE,
+  POSTGRES,
+  MYSQL,
+]) {
   describe.skipIf(!available)(dialect, () => {
     let db, server;
     beforeAll(async () => {
       ({ db, server } = await open());
       for (const statement of schema) await sql.raw(statement).execute(db);
-      const stored = ROWS.map(({ ownerId, ...row }) =>
+      const stored = docs.map(({ ownerId, ...row }) =>
         Object.fromEntries(
           Object.entries({ ...row, owner_id: ownerId }).map(([key, value]) => [key, store(value)]),
         ),
@@ -73,23 +107,24 @@ for (const { dialect, available, open, schema, store, oddities } of [SQLITE, POS
       await server?.close();
     });
 
-    const idsOf = (rows) => rows.map((row) => row.id);
     const select = async (table, filter) =>
       idsOf(await db.selectFrom(table).select('id').where(filter.toKysely(db)).orderBy('id').execute());
 
     test('a query finds exactly the rows that @PostFilter keeps', async () => {
       let selective = 0;
       const property = fc.asyncProperty(cases, async ({ source, call }) => {
-        const kept = await idsKept(source, ROWS, call);
+        const kept = await idsKept(source, docs, call);
         const filter = await filterOf(queryRule(source, { fields: FIELDS }), call);
+        const { text, values } = unlessRefused(/^MySQL has/, () =>
+          filter.toSql(dialect, { firstParameter: 2 }),
+        );
         expect(await select('docs', filter)).toEqual(kept);
 
-        const { text, values } = filter.toSql(dialect, { firstParameter: 2 });
         const own = dialect === 'postgres' ? '$1' : '?';
         const query = `select id from docs where id >= ${own} and ${text} order by id`;
         const { rows } = await db.executeQuery(CompiledQuery.raw(query, [20, ...values]));
         expect(idsOf(rows)).toEqual(kept.filter((id) => id >= 20));
-        if (kept.length > 0 && kept.length < ROWS.length) selective++;
+        if (kept.length > 0 && kept.length < docs.length) selective++;
       });
       await assertProperty(property, 1000);
       expect(selective).toBeGreaterThan(400);
@@ -102,22 +137,31 @@ for (const { dialect, available, open, schema, store, oddities } of [SQLITE, POS
       const rows = await db.selectFrom('odd').selectAll().execute();
       if (read) expect(rows.map((row) => row.x)).toEqual(read);
 
-      const operators = type === 'string' ? ['== #v', '.startsWith(#v)'] : ['== #v', '> #v', '<= #v'];
-      const values = { string: ['7', '07', 7, 'ada', 'a'], date: [new Date(0), new Date(-1)] }[type] ?? [
-        7, 0.1, 70_000,
-      ];
-      for (const source of operators.flatMap((rest) => [
-        `filterObject.x ${rest}`,
-        `!(filterObject.x ${rest})`,
-      ])) {
-        for (const v of values) {
-          const filter = await filterOf(queryRule(source, { fields: { x: type } }), { variables: { v } });
-          expect(await select('odd', filter), `${source} with ${v}`).toEqual(
-            await idsKept(source, rows, { variables: { v } }),
-          );
-        }
-      }
+      const values = { string: ['7', '07', 7, 'ada', 'adá', 'a'], date: [new Date(0), new Date(-1)] }[
+        type
+      ] ?? [7, 0.1, 70_000];
+      await expectSameRows({ type, values, rows }, (filter) => select('odd', filter));
     });
+
+    test.runIf(dialect === 'mysql')(
+      'MySQL does not read text as 0, or an unsigned value as a smaller one',
+      async () => {
+        await sql`create table loose (id integer, x bigint unsigned, words varchar(9))`.execute(db);
+        await sql`insert into loose values (1, 7, 'abc'), (2, 9223372036854775809, '07'), (3, null, null)`.execute(
+          db,
+        );
+        const rows = await db.selectFrom('loose').selectAll().execute();
+        const find = (filter) => select('loose', filter);
+        await expectNoExtraRows({ type: 'integer', column: 'words', values: [0, 7], rows }, find);
+        const exact = rows.map((row) => ({ ...row, x: row.x && BigInt(row.x) }));
+        await expectNoExtraRows(
+          { type: 'integer', values: [7, 2n ** 63n + 1n, 2n ** 64n], rows: exact },
+          find,
+        );
+      },
+    );
+
+    test('Drizzle finds exactly the rows that @PostFilter keeps', () => checkDrizzle(dialect, server?.url));
 
     test('a misspelt column is an error, and not text that differs from every value', async () => {
       const filter = await filterOf(queryRule('filterObject.typo != 7', { fields: { typo: 'integer' } }));
@@ -125,9 +169,10 @@ for (const { dialect, available, open, schema, store, oddities } of [SQLITE, POS
     });
 
     test('names are quoted, and may be qualified', async () => {
-      await sql.raw('create table "order" (id integer, "a""b`c ?" integer)').execute(db);
-      await sql.raw('insert into "order" values (1, 7), (2, 8)').execute(db);
-      const fields = { x: { type: 'integer', column: 'order.a"b`c ?' } };
+      const name = 'a"b`c ?';
+      await sql`create table ${sql.id('order')} (id integer, ${sql.id(name)} integer)`.execute(db);
+      await sql`insert into ${sql.id('order')} values (1, 7), (2, 8)`.execute(db);
+      const fields = { x: { type: 'integer', column: `order.${name}` } };
       expect(await select('order', await filterOf(queryRule('filterObject.x == 7', { fields })))).toEqual([
         1,
       ]);
@@ -137,7 +182,7 @@ for (const { dialect, available, open, schema, store, oddities } of [SQLITE, POS
       const titles = ['ada', ...Array.from({ length: 9999 }, (_, index) => `title ${index}`)];
       const [source, call] = ['#titles.contains(filterObject.title)', { variables: { titles } }];
       const filter = await filterOf(queryRule(source, { fields: FIELDS }), call);
-      expect(await select('docs', filter)).toEqual(await idsKept(source, ROWS, call));
+      expect(await select('docs', filter)).toEqual(await idsKept(source, docs, call));
     });
 
     test('equality uses an index', async () => {
@@ -146,14 +191,18 @@ for (const { dialect, available, open, schema, store, oddities } of [SQLITE, POS
         for (const [name, value] of [
           ['ownerId', 7],
           ['title', 'ada'],
-          ['key', ROWS.find((row) => row.key).key],
+          ['key', docs.find((row) => row.key).key],
         ]) {
-          await sql.raw(`create index by_${name} on docs (${FIELDS[name].column ?? name})`).execute(trx);
+          await trx.schema
+            .createIndex(`by_${name}`)
+            .on('docs')
+            .column(FIELDS[name].column ?? name)
+            .execute();
           const rule = queryRule(`filterObject.${name} == #value`, { fields: FIELDS });
           const where = (await filterOf(rule, { variables: { value } })).toKysely(trx);
-          const explain = sql.raw(dialect === 'postgres' ? 'explain' : 'explain query plan');
+          const explain = sql.raw(dialect === 'sqlite' ? 'explain query plan' : 'explain');
           const { rows } = await sql`${explain} select * from docs where ${where}`.execute(trx);
-          expect(JSON.stringify(rows)).toMatch(/Index Cond|SEARCH docs USING INDEX/);
+          expect(JSON.stringify(rows)).toMatch(/Index Cond|SEARCH docs USING INDEX|"possible_keys":"by_/);
         }
       });
     });

@@ -5,6 +5,8 @@ export interface RouteGuards {
   readonly controller: string;
   readonly method: string;
   readonly guards: Guard[];
+  /** The handler leaves some requests to later routes, as one for a single host or version does. */
+  readonly mayPassOn?: boolean;
 }
 
 const byHandler = new WeakMap<object, RouteGuards>();

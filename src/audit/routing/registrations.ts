@@ -77,7 +77,8 @@ export function isCheck(handler: Handler): boolean {
 
 /** A function that names `req` or `res`, but no `next`, cannot pass a request on. */
 export function isFinal(handler: Handler): boolean {
-  return handler.length === 1 || handler.length === 2 || guardsOfHandler(handler) !== undefined;
+  const route = guardsOfHandler(handler);
+  return route ? !route.mayPassOn : handler.length === 1 || handler.length === 2;
 }
 
 /** The position of the handler that answers; -1 where there are only checks. */

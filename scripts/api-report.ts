@@ -3,16 +3,14 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import ts from 'typescript';
+import { entryPoints } from './entry-points.js';
 
 const REPORT = 'api-report.txt';
 
-const { name, exports } = JSON.parse(readFileSync('package.json', 'utf8')) as {
-  name: string;
-  exports: Record<string, string>;
-};
-const entries = Object.entries(exports)
-  .filter(([, file]) => file.endsWith('.js'))
-  .map(([path, file]) => ({ title: name + path.slice(1), file: resolve(file.replace(/\.js$/, '.d.ts')) }));
+const entries = entryPoints().map(({ specifier, path }) => ({
+  title: specifier,
+  file: resolve(`dist/${path}.d.ts`),
+}));
 
 const program = ts.createProgram(
   entries.map(({ file }) => file),

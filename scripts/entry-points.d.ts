@@ -1,1 +1,1 @@
-export function entryPoints(root?: string): { subpath: string; specifier: string; path: string }[];
+export function entryPoints(root?: string): { name: string; specifier: string; path: string }[];

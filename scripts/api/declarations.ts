@@ -4,7 +4,7 @@ import { entryPoints } from '../entry-points.js';
 
 export const FIXTURES = 'test/released/fixtures';
 
-/** The text of declaration files, by path. `entry/<subpath>.d.ts` stands for an entry point. */
+/** The text of declaration files, by path. `entry/<name>.d.ts` stands for an entry point. */
 export type Declarations = ReadonlyMap<string, string>;
 
 const HEADER = /^\/\/ file: (.*)\n/m;
@@ -23,8 +23,8 @@ export function emitDeclarations(root: string): Declarations {
 
 function reachable(root: string, read: (path: string) => string): Declarations {
   const files = new Map<string, string>();
-  for (const { subpath, path } of entryPoints(root)) {
-    files.set(`entry/${subpath.slice(2) || 'index'}.d.ts`, `export * from '../${path}.js';\n`);
+  for (const { name, path } of entryPoints(root)) {
+    files.set(`entry/${name}.d.ts`, `export * from '../${path}.js';\n`);
   }
   const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed });
   for (const [path, text] of files) {

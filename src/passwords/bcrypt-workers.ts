@@ -1,11 +1,11 @@
 import { once } from 'node:events';
-import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
+import { bcryptjsSource } from './bcryptjs-source.js';
 
-// Inline, so that no file has to be found or compiled, whichever loader runs this module.
-const WORKER_SOURCE = `
-  const { parentPort, workerData } = require('node:worker_threads');
-  const bcrypt = require(workerData);
+// Text, so that no file has to be found or compiled, whichever loader or bundler handles this module.
+const ANSWER_CALLS = `
+  const { parentPort } = require('node:worker_threads');
+  const bcrypt = module.exports;
   parentPort.on('message', ([method, ...args]) => parentPort.postMessage(bcrypt[method](...args)));
 `;
 
@@ -13,8 +13,7 @@ const WORKER_SOURCE = `
 const idle = new Set<Worker>();
 
 function startWorker(): Worker {
-  const workerData = createRequire(import.meta.url).resolve('bcryptjs');
-  const worker = new Worker(WORKER_SOURCE, { eval: true, workerData, execArgv: [] });
+  const worker = new Worker(`${bcryptjsSource()};${ANSWER_CALLS}`, { eval: true, execArgv: [] });
   return worker.on('error', () => idle.delete(worker));
 }
 

@@ -1,5 +1,6 @@
-/** Gives a loader that tries once. The name is a variable so that bundlers leave the native addon alone. */
+/** Returns a loader that tries once. The variable and the comment make bundlers leave the native addon alone. */
 export function optionalModule<Module>(name: string): () => Promise<Module | undefined> {
   let loading: Promise<Module | undefined> | undefined;
-  return () => (loading ??= (import(name) as Promise<Module>).catch(() => undefined));
+  const load = async () => (await import(/* webpackIgnore: true */ /* @vite-ignore */ name)) as Module;
+  return () => (loading ??= load().catch(() => undefined));
 }

@@ -1,18 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import {
-  copyFileSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { build } from 'esbuild';
+import manifest from '../../package.json';
+import { entryPoints } from '../../scripts/entry-points.js';
 
 /** A user's project, outside the repository, with the compiled package in its node_modules. */
 export async function createProject() {
@@ -24,7 +18,11 @@ export async function createProject() {
     outdir: join(installed, 'dist'),
     target: 'es2022',
   });
-  copyFileSync('package.json', join(installed, 'package.json'));
+  const subpathOf = (specifier) => specifier.replace(manifest.name, '.');
+  const exports = Object.fromEntries(
+    entryPoints().map((one) => [subpathOf(one.specifier), `./dist/${one.path}.js`]),
+  );
+  writeFileSync(join(installed, 'package.json'), JSON.stringify({ ...manifest, exports }));
   symlinkSync(resolve('node_modules'), join(installed, 'node_modules'), 'junction');
 
   const project = {

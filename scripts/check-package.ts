@@ -64,7 +64,7 @@ async function checkInstall(app: string, source: string, major: 4 | 5): Promise<
     assert.ok(!existsSync(join(app, 'node_modules', peer)), `${peer} was installed unasked.`);
   }
   const entries = Object.keys(manifest.exports)
-    .filter((path) => !['./sql', './redis', './package.json'].includes(path))
+    .filter((path) => !['./sql', './redis', './nestjs', './package.json'].includes(path))
     .map((path, index) => `export * as entry${index} from '${manifest.name}${path.slice(1)}';\n`);
   const sources = {
     'app.mts': firstProgram,

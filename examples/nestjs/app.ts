@@ -1,26 +1,9 @@
-import {
-  Catch,
-  Controller,
-  Delete,
-  Get,
-  HttpCode,
-  Inject,
-  Injectable,
-  Module,
-  Param,
-  type ArgumentsHost,
-  type ExceptionFilter,
-} from '@nestjs/common';
+import { Controller, Delete, Get, HttpCode, Inject, Injectable, Module, Param } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { Express } from 'express';
-import {
-  HttpError,
-  httpSecurity,
-  PreAuthorize,
-  type Security,
-  type UserDetailsService,
-} from 'portcullis-security';
+import { PreAuthorize, type UserDetailsService } from 'portcullis-security';
+import { SecurityModule } from 'portcullis-security/nestjs';
 
 @Injectable()
 class Owners {
@@ -65,36 +48,30 @@ class DocumentController {
   }
 }
 
-/** Nest would answer a guard's denial with 500, as it does any error that it does not know. */
-@Catch(HttpError)
-class SecurityFilter implements ExceptionFilter {
-  constructor(private readonly security: Security) {}
-
-  catch(error: HttpError, host: ArgumentsHost): void {
-    const http = host.switchToHttp();
-    this.security.errorHandler(error, http.getRequest(), http.getResponse(), http.getNext());
-  }
-}
-
-@Module({ controllers: [DocumentController], providers: [Owners, DocumentSecurity, DocumentService] })
-class AppModule {}
-
 export async function createApp(users: UserDetailsService): Promise<Express> {
+  const security = SecurityModule.forRoot({
+    useFactory: (http) =>
+      http
+        .userDetailsService(users)
+        .httpBasic()
+        .authorizeHttpRequests((auth) =>
+          auth
+            .requestMatchers('GET', '/documents/{id}')
+            .access('@documentSecurity.isOwner(#id, authentication.name)')
+            .anyRequest()
+            .authenticated(),
+        )
+        .build(),
+  });
+
+  @Module({
+    imports: [security],
+    controllers: [DocumentController],
+    providers: [Owners, DocumentSecurity, DocumentService],
+  })
+  class AppModule {}
+
   const app = await NestFactory.create<NestExpressApplication>(AppModule, { logger: ['error', 'warn'] });
-
-  const security = httpSecurity()
-    .userDetailsService(users)
-    .httpBasic()
-    .beans({ documentSecurity: app.get(DocumentSecurity) })
-    .authorizeHttpRequests((auth) =>
-      auth
-        .requestMatchers('GET', '/documents/{id}')
-        .access('@documentSecurity.isOwner(#id, authentication.name)')
-        .anyRequest()
-        .authenticated(),
-    )
-    .build();
-
-  await app.use(security).useGlobalFilters(new SecurityFilter(security)).init();
+  await app.init();
   return app.getHttpAdapter().getInstance();
 }

@@ -1,0 +1,2 @@
+export { formatApolloError, formatGraphQLError } from './graphql-errors.js';
+export { formatTrpcError } from './trpc-errors.js';

@@ -1,8 +1,9 @@
 import { siteOf, type Class, type ClassSite, type MethodSite } from './decorator-site.js';
 import { compileGuardRule, createGuard, type GuardDefinition } from './guard.js';
-import { memberOf, seal, sealClassOf, unseal } from './inheritance.js';
-import { addStandIn, attach, levelOf, lineageOf, originalOf } from './level.js';
+import { memberOf, sealClassOf } from './inheritance.js';
+import { originalOf } from './level.js';
 import { allowsPathVariables } from './path-variables.js';
+import { sealNow, sealOnInitialization, sealSoon, standInFor } from './sealing-moments.js';
 import type { Method } from './signature.js';
 
 type MethodTaking<Args extends unknown[]> = unknown[] extends Args
@@ -47,11 +48,26 @@ export function createDecorator(
     const site = siteOf(name, args);
     if ('type' in site) return onClass(site);
     const value = onMethod(site);
-    if (!site.context) return Object.assign(args[2] as PropertyDescriptor, { value });
-    return value;
+    return site.describe ? keepOutermost(args[2] as PropertyDescriptor, site.describe(value), site) : value;
   };
   decorators.add(decorator);
   return decorator as SecurityDecorator;
+}
+
+/** Most decorators of `experimentalDecorators` assign to `descriptor.value`. Each such wrapper gets ours above it. */
+function keepOutermost(
+  descriptor: PropertyDescriptor,
+  ours: PropertyDescriptor,
+  { level, key, original }: MethodSite,
+): PropertyDescriptor {
+  if (ours.get) return Object.assign(descriptor, ours);
+  let value: unknown = ours.value;
+  return Object.defineProperty(descriptor, 'value', {
+    get: () => value,
+    set(next: unknown) {
+      value = typeof next === 'function' ? memberOf(level, key, original).wrap(next as Method).wrapper : next;
+    },
+  });
 }
 
 /** @internal */
@@ -76,71 +92,19 @@ function declareOnMethod(definition: GuardDefinition, site: MethodSite): Method 
           allowsPathVariables: allowsPathVariables([level]),
         });
   const wrapper = member.declare(definition, guard, method);
-  unseal(level);
+  level.unseal();
   if (site.context) sealOnInitialization(site, site.context, wrapper);
   else sealNow(site, wrapper);
   return wrapper;
-}
-
-/** The initializer of an instance method runs for each new object, also for one of an undecorated subclass. */
-function sealOnInitialization(
-  { level, key }: MethodSite,
-  context: ClassMethodDecoratorContext,
-  wrapper: Method,
-): void {
-  context.addInitializer(function () {
-    if (context.static) {
-      attach(level, originalOf(this as object));
-      seal(this);
-      // A compiler may name the class only after this, so its first use seals it again for the name.
-      return unseal(level);
-    }
-    sealClassOf(this);
-    if (level.owner) return;
-
-    // Another class decorator has moved the metadata to a constructor that the prototype does not name.
-    const holders = lineageOf(this as object).filter((owner) => Object.hasOwn(owner, key));
-    const holder = holders.find((owner) => Reflect.get(owner, key) === wrapper) ?? holders[0];
-    if (!holder) return;
-    attach(level, holder);
-    for (const owner of lineageOf(this as object)) unseal(levelOf(owner));
-    sealClassOf(this);
-  });
-}
-
-/** `experimentalDecorators` has no initializers, so this may be the last chance to guard the class's overrides. */
-function sealNow({ level, key }: MethodSite, value: Method): void {
-  const owner = level.owner as object;
-  // A class guard further up seals on construction, when it is known which methods replace it.
-  if (lineageOf(owner).some((ancestor) => ancestor !== owner && levelOf(ancestor).definitions.length > 0))
-    return;
-  Object.defineProperty(owner, key, { value, writable: true, configurable: true });
-  seal(owner);
 }
 
 function declareOnClass(definition: GuardDefinition, { type, levels }: ClassSite): Class {
   if (definition.rule !== undefined) compileGuardRule(definition, type.name);
   for (const level of levels) {
     level.definitions.unshift(definition);
-    unseal(level);
+    level.unseal();
   }
   sealClassOf(type);
+  sealSoon(type.prototype as object);
   return originalOf(type) === type ? standInFor(type) : type;
-}
-
-/** A constructor is the only place from which a class can see its subclasses. */
-function standInFor(type: Class): Class {
-  function standIn(...args: unknown[]): unknown {
-    sealClassOf(new.target);
-    return Reflect.construct(type, args, new.target);
-  }
-  addStandIn(standIn, type);
-  Object.setPrototypeOf(standIn, type);
-  Object.defineProperties(standIn, {
-    name: { value: type.name },
-    length: { value: type.length },
-    prototype: { value: type.prototype },
-  });
-  Object.defineProperty(type.prototype, 'constructor', { value: standIn });
-  return standIn as unknown as Class;
 }

@@ -2,6 +2,7 @@ import { ConfigurationError } from '../core/errors.js';
 import { attach, levelOf, levelsOfMetadata, originalOf, ownValue, type Level } from './level.js';
 import type { Key } from './member.js';
 import type { Method } from './signature.js';
+import { slotOf, type Slot } from './slot.js';
 
 export type Class = abstract new (...args: never[]) => unknown;
 
@@ -20,6 +21,8 @@ export interface MethodSite {
   readonly original: Method;
   /** Present in the standard dialect. */
   readonly context?: ClassMethodDecoratorContext;
+  /** Present under `experimentalDecorators`. */
+  readonly describe?: Slot['describe'];
 }
 
 /** Reads a decorator's arguments in either dialect, and refuses a place where nothing can be intercepted. */
@@ -33,13 +36,14 @@ export function siteOf(
     return classSite(target as Class);
 
   const key = second as Key | undefined;
-  const method = (third as PropertyDescriptor | undefined)?.value as unknown;
-  if (key === undefined || typeof method !== 'function') throw misplaced(decorator, key ?? 'a parameter');
   const owner = originalOf(target as object);
+  const slot = key !== undefined && typeof third === 'object' && third && slotOf(owner, key, third);
+  if (!slot) throw misplaced(decorator, key ?? 'a parameter');
+  const { method, describe } = slot;
   // The owner keeps the undecorated method until all of its decorators have run.
   const written = ownValue(owner, key);
   const original = (typeof written === 'function' ? written : method) as Method;
-  return { level: levelOf(owner), key, method: method as Method, original };
+  return { level: levelOf(owner), key, method, original, describe };
 }
 
 function standardSite(decorator: string, value: unknown, context: DecoratorContext): ClassSite | MethodSite {

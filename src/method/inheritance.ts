@@ -1,83 +1,133 @@
 import { ConfigurationError } from '../core/errors.js';
-import {
-  createGuard,
-  ENTRY_KINDS,
-  inheritGuard,
-  KINDS,
-  type Guard,
-  type GuardDefinition,
-  type Kind,
-} from './guard.js';
-import { levelOf, lineageOf, methodKeysOf, ownValue, typeOf, type Level } from './level.js';
-import { isBoundFrom, Member, type Key } from './member.js';
-import { allowsPathVariables } from './path-variables.js';
+import { warnOnce } from '../core/warnings.js';
+import { guardMethod } from './guard-method.js';
+import { layerBehind, layerOf, type Layer } from './layer.js';
+import { levelOf, lineageOf, typeOf, type Level } from './level.js';
+import { Member, type Key } from './member.js';
 import type { Method } from './signature.js';
+import { isBound, methodKeysOf, slotOf } from './slot.js';
 
 /**
- * Puts inherited guards on the overriding methods of this object and its class. It happens by itself, except
- * for overrides in fields, and under `experimentalDecorators` for a class with no guard of its own.
+ * Puts inherited guards on the overriding methods of an object and its class, or on the static methods of a class.
+ * It is needed only for the few overrides that no decorator can see; containers and controllers call it themselves.
+ *
+ * @example
+ * class Archive extends Documents {
+ *   override remove = (id: number) => archived.delete(id);
+ * }
+ * const archive = inheritGuards(new Archive());
  */
 export function inheritGuards<Instance extends object>(instance: Instance): Instance {
-  sealClassOf(instance);
-  if (typeof instance === 'function') return instance;
-
-  const prototype = Object.getPrototypeOf(instance) as object | null;
-  const levels = lineageOf(prototype).map(levelOf);
-  for (const key of methodKeysOf(instance)) {
-    const hidden = levels.findLast(({ members }) => members.get(key)?.guards.length)?.members.get(key);
-    const field = ownValue(instance, key) as Method;
-    // `this.save = this.save.bind(this)` calls the guarded method already.
-    if (!hidden || isBoundFrom(field, Reflect.get(prototype as object, key, instance))) continue;
-    // A bound function has no source to read the parameters from.
-    if (field.name.startsWith('bound ')) memberOf(levelOf(instance), key, hidden.original);
-    guardMethod(instance, key, [...levels, levelOf(instance)]);
-  }
+  guardFields(instance, sealClassOf(instance));
   return instance;
 }
 
-/** Seals the class of a receiver, which is an instance or, for a static method, the class itself. */
-export function sealClassOf(receiver: unknown): void {
-  if (receiver === null || receiver === undefined) return;
+/** Seals the class of a receiver: an instance or, for a static method, the class. Returns whether it had to. */
+export function sealClassOf(receiver: unknown): boolean {
+  if (receiver === null || receiver === undefined) return false;
   const type: unknown = typeof receiver === 'function' ? receiver : receiver.constructor;
-  seal(typeof receiver === 'function' ? receiver.prototype : Object.getPrototypeOf(receiver));
+  const hasChanged = seal(
+    typeof receiver === 'function' ? receiver.prototype : Object.getPrototypeOf(receiver),
+  );
   if (typeof type === 'function') seal(type);
+  return hasChanged;
 }
 
-/** Puts class guards and inherited guards on the methods of `owner` and its ancestors. */
-export function seal(owner: unknown): void {
-  if (Object(owner) !== owner || sealed.has(owner as object)) return;
+/** Puts class guards and inherited guards on the methods of `owner` and its ancestors. Returns whether it had to. */
+export function seal(owner: unknown): boolean {
+  if (Object(owner) !== owner) return false;
   const levels: Level[] = [];
+  let hasChanged = false;
   for (const ancestor of lineageOf(owner as object)) {
     const level = levelOf(ancestor);
+    const parent = levels.at(-1);
     levels.push(level);
-    if (!level.isSealed) sealLevel(ancestor, level, levels);
+    if (level.isSealedAfter(parent)) continue;
+    sealLevel(ancestor, level, levels);
+    hasChanged = true;
   }
-  sealed.add(owner as object);
+  return hasChanged;
 }
 
-let sealed = new WeakSet<object>();
+/**
+ * Guards the properties of an object that hide guarded methods. With `rebinds`, a decorator may have bound a
+ * method before it had all its wrappers, and such a copy is bound again to the outermost one.
+ */
+export function guardFields(instance: unknown, rebinds: boolean): void {
+  if (typeof instance !== 'object' || instance === null) return;
+  const prototype = Object.getPrototypeOf(instance) as object | null;
+  const keys = Reflect.ownKeys(instance).filter((key) => prototype && key in prototype);
+  if (keys.length === 0) return;
 
-/** A level must be sealed again after each new declaration. */
-export function unseal(level: Level): void {
-  level.isSealed = false;
-  sealed = new WeakSet();
+  const owners = lineageOf(prototype);
+  const levels = owners.map(levelOf);
+  for (const key of keys) {
+    const hidden = levels.findLast(({ members }) => members.get(key)?.guards.length)?.members.get(key);
+    const field: unknown = hidden && Reflect.get(instance, key);
+    if (!hidden || typeof field !== 'function') continue;
+    const holder = owners.findLast((owner) => Object.hasOwn(owner, key)) as object;
+    const method = layerOf(slotOf(holder, key)?.method);
+    const layer = layerBehind(field as Method);
+    // `this.save = this.save.bind(this)` calls the guarded method already.
+    if (layer && (layer === method || layer.member === levelOf(instance).members.get(key))) continue;
+
+    // A field such as `save = repo.save.bind(repo)` has the method's name too, so that name alone proves nothing.
+    const isCopyOf = (one: Layer): boolean =>
+      (rebinds || one === layer || one.body.name !== key) && isBoundCopy(field as Method, one.body);
+    const isStale = method !== undefined && method.route.some(isCopyOf);
+    const value: unknown = isStale ? method.wrapper.bind(instance) : field;
+    Object.defineProperty(instance, key, { value, writable: true, configurable: true });
+    if (isStale) continue;
+    // A bound function has no source to read the parameters from.
+    if (isBound(field as Method)) memberOf(levelOf(instance), key, hidden.original);
+    guardMethod(instance, key, [...levels, levelOf(instance)], memberOf);
+  }
+}
+
+function isBoundCopy(field: Method, method: Method): boolean {
+  return field.name === `bound ${method.name}` && field.length === method.length;
 }
 
 export function memberOf(level: Level, key: Key, original: Method): Member {
-  const member = level.members.get(key) ?? new Member(key, original, sealClassOf);
+  const member: Member =
+    level.members.get(key) ??
+    new Member(key, original, {
+      onNewType(receiver) {
+        // A decorator may call the method without its `this`.
+        seal(level.owner);
+        sealClassOf(receiver);
+        // Nothing can put a wrapper above the decorators of a #private method.
+        const access = Object(receiver) === receiver ? member.privateAccess : undefined;
+        if (access?.has(receiver) && access.get(receiver) !== member.outermost)
+          warnOfSideEntry(level.placeOf(key));
+      },
+      onSideEntry(receiver, isLate) {
+        guardFields(receiver, true);
+        if (isLate && !member.isLazy) warnOfSideEntry(level.placeOf(key));
+      },
+    });
   level.members.set(key, member);
   return member;
+}
+
+function warnOfSideEntry(place: string): void {
+  warnOnce(
+    'PORTCULLIS_GUARD_NOT_OUTERMOST',
+    `${place} can be called through a decorator above its guard, where Portcullis cannot check the result. ` +
+      'If that decorator can answer by itself, as a cache does, move it below the guard.',
+    place,
+  );
 }
 
 function sealLevel(owner: object, level: Level, levels: readonly Level[]): void {
   const keys = new Set(
     level.definitions.length > 0 ? lineageOf(owner).flatMap(methodKeysOf) : methodKeysOf(owner),
   );
-  for (const key of keys) guardMethod(owner, key, levels);
+  for (const key of keys) guardMethod(owner, key, levels, memberOf);
   for (const key of Reflect.ownKeys(owner)) {
-    const isAccessor = Object.getOwnPropertyDescriptor(owner, key)?.get !== undefined;
+    const isGetter = Object.getOwnPropertyDescriptor(owner, key)?.get && !slotOf(owner, key);
     if (
-      isAccessor &&
+      isGetter &&
       !level.members.has(key) &&
       levels.some(({ members }) => members.get(key)?.guards.length)
     ) {
@@ -88,59 +138,5 @@ function sealLevel(owner: object, level: Level, levels: readonly Level[]): void 
   }
   for (const [key, member] of level.members)
     member.locate(level.placeOf(key), typeOf(owner), typeof owner === 'function');
-  level.isSealed = true;
-}
-
-/** The last of `levels` is that of `owner`. */
-function guardMethod(owner: object, key: Key, levels: readonly Level[]): void {
-  const level = levels.at(-1) as Level;
-  const holder = lineageOf(owner).findLast((ancestor) => Object.hasOwn(ancestor, key)) ?? owner;
-  const method = ownValue(holder, key);
-  if (typeof method !== 'function') return;
-
-  // An inherited method enforces its own guards, so only this class's are missing.
-  const forwards = holder !== owner || level.members.get(key)?.forwards === true;
-  const { fromClasses, fromMethods } = applicable(key, forwards ? [level] : levels);
-  const written = levelOf(holder).members.get(key);
-  const inherited = fromMethods.filter((guard) => !level.members.get(key)?.ownGuards.includes(guard));
-  if (fromClasses.length + inherited.length === 0 && !(holder === owner && written)) return;
-
-  const member = memberOf(level, key, written?.original ?? (method as Method));
-  member.forwards = forwards;
-  const site = {
-    place: level.placeOf(key),
-    parameters: member.parameters,
-    isGenerator: member.isGenerator,
-    allowsPathVariables: allowsPathVariables(levels),
-  };
-  const guards = [
-    ...fromClasses.map((definition) => createGuard(definition, site)),
-    ...inherited.map((guard) => inheritGuard(guard, member.parameters)),
-  ];
-  const value = member.receive(guards, method as Method);
-  if (value !== method) Object.defineProperty(owner, key, { value, writable: true, configurable: true });
-}
-
-/** Of each kind: the nearest guards on the method, and the nearest class guards below those. */
-function applicable(
-  key: Key,
-  levels: readonly Level[],
-): { fromClasses: GuardDefinition[]; fromMethods: Guard[] } {
-  const replaces = (definitions: readonly GuardDefinition[], kind: Kind): boolean =>
-    definitions.some((one) => one.kind === kind || (one.rule === undefined && ENTRY_KINDS.includes(kind)));
-  const fromClasses: GuardDefinition[] = [];
-  const fromMethods: Guard[] = [];
-
-  for (const kind of KINDS) {
-    const onMethod = levels.findLastIndex(({ members }) =>
-      replaces(members.get(key)?.definitions ?? [], kind),
-    );
-    const onClass = levels.findLastIndex(({ definitions }) => replaces(definitions, kind));
-    const definitions = onClass > onMethod ? (levels[onClass] as Level).definitions : [];
-    fromClasses.push(...definitions.filter((one) => one.kind === kind && one.rule !== undefined));
-    fromMethods.push(
-      ...(levels[onMethod]?.members.get(key)?.ownGuards ?? []).filter((one) => one.kind === kind),
-    );
-  }
-  return { fromClasses, fromMethods };
+  level.markSealed(methodKeysOf(owner));
 }

@@ -8,7 +8,8 @@ import type { Scope, VariableReader } from '../expression/scope.js';
 import { contextFor, pathVariablesFor } from './call-context.js';
 import { filter } from './filter.js';
 import { ENTRY_KINDS, KINDS, type Denial, type Guard } from './guard.js';
-import { modeOf, type Method, type Mode } from './signature.js';
+import type { Passage } from './passage.js';
+import type { Method, Mode } from './signature.js';
 
 /** One call of a method, as advice sees it. */
 export interface Invocation {
@@ -27,6 +28,8 @@ export type Advice = (invocation: Invocation) => unknown;
 interface Call extends Scope {
   readonly context: SecurityContext | undefined;
   readonly args: unknown[];
+  /** Set where someone else's decorator stands above these guards. */
+  readonly passage: Passage | undefined;
   canWait: boolean;
   readers: readonly VariableReader[] | undefined;
   cannotWait: string | undefined;
@@ -41,10 +44,15 @@ export class Interceptor {
   #after: readonly Guard[] = [];
   /** Most methods have just one guard, which only grants or throws. */
   #onlyGuard: Guard | undefined;
+  #hasAdvice = false;
 
-  constructor(body: Method) {
+  constructor(body: Method, mode: Mode) {
     this.#body = body;
-    this.mode = modeOf(body);
+    this.mode = mode;
+  }
+
+  get isEmpty(): boolean {
+    return this.#before.length + this.#after.length === 0 && !this.#hasAdvice;
   }
 
   setGuards(guards: readonly Guard[]): void {
@@ -59,12 +67,13 @@ export class Interceptor {
 
   addAdvice(name: string | symbol, advice: Advice): void {
     const inner = this.#body;
+    this.#hasAdvice = true;
     this.#body = function (...args) {
       return advice({ target: this, name, args, proceed: (next = args) => inner.apply(this, [...next]) });
     };
   }
 
-  invoke(target: unknown, args: unknown[]): unknown {
+  invoke(target: unknown, args: unknown[], passage?: Passage): unknown {
     const context = contextFor(target);
     const call: Call = {
       context,
@@ -73,6 +82,7 @@ export class Interceptor {
       environment: context?.environment ?? EMPTY_ENVIRONMENT,
       target,
       args,
+      passage,
       variables: pathVariablesFor(target, context),
       canWait: this.mode !== 'sync',
       readers: undefined,
@@ -84,12 +94,22 @@ export class Interceptor {
       selected: 0,
       trace: undefined,
     };
+    if (passage) return this.#invokeOnPassage(call, passage);
     if (this.mode !== 'sync')
       return this.mode === 'async' ? this.#enterAsync(call) : this.#enterOnFirstRead(call);
     const guard = this.#onlyGuard;
     if (!guard || !context) return this.#enter(call, 0);
     const pending = authorizeIn(guard.rule, context, inputFor(guard, call));
     return pending ? this.#enterAfter(pending, guard, call, 1) : this.#body.apply(target, args);
+  }
+
+  #invokeOnPassage(call: Call, passage: Passage): unknown {
+    if (this.#before.length + this.#after.length > 0) passage.arrive(call.args);
+    if (this.mode === 'sync') return this.#enter(call, 0);
+    if (this.mode === 'async') return this.#enterAsync(call);
+    // The generator that is handed back checks its guards itself.
+    passage.pass([...this.#before, ...this.#after]);
+    return this.#enterOnFirstRead(call);
   }
 
   #enterAsync(call: Call): Promise<unknown> {
@@ -118,8 +138,20 @@ export class Interceptor {
       }
       if (pending) return this.#enterAfter(pending, guard, call, index + 1);
     }
-    const result = this.#body.apply(call.target, call.args);
-    return this.#after.length === 0 ? result : this.#leave(call, 0, result);
+    call.passage?.pass(this.#before);
+    if (this.#after.length === 0) return this.#body.apply(call.target, call.args);
+    return this.#leave(call, 0, this.#runBody(call));
+  }
+
+  #runBody({ target, args, passage }: Call): unknown {
+    if (!passage) return this.#body.apply(target, args);
+    return attempt(
+      () => this.#body.apply(target, args),
+      (error) => {
+        passage.interrupt('error');
+        throw error;
+      },
+    );
   }
 
   #enterAfter(pending: PromiseLike<void>, guard: Guard, call: Call, next: number): unknown {
@@ -167,18 +199,24 @@ function filterArgument(guard: Guard, call: Call, context: SecurityContext): unk
 
 function checkResult(guard: Guard, call: Call, value: unknown): unknown {
   const { context } = call;
+  const pass = (checked: unknown): unknown => {
+    call.passage?.pass([guard]);
+    return checked;
+  };
   if (guard.kind === 'PostFilter' && context)
-    return filter(value, guard.rule, context, inputFor(guard, call));
+    return andThen(filter(value, guard.rule, context, inputFor(guard, call)), pass);
   call.returnObject = value;
   return attempt(
-    () => andThen(authorizeCall(guard, call), () => value),
+    () => andThen(authorizeCall(guard, call), () => pass(value)),
     (error) => recover(guard, call, error),
   );
 }
 
 /** `onDenied` answers for its own guard's denial, and never for a failure. */
-function recover({ definition }: Guard, { args, returnObject }: Call, error: unknown): unknown {
+function recover({ definition }: Guard, { args, returnObject, passage }: Call, error: unknown): unknown {
+  passage?.interrupt('refusal');
   if (!definition.onDenied || !(error instanceof HttpError) || error instanceof ServiceError) throw error;
+  passage?.interrupt('fallback');
   const denial: Denial = { error, args, returnObject };
   return definition.onDenied(denial as never);
 }

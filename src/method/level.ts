@@ -4,6 +4,15 @@ import type { Key, Member } from './member.js';
 // Compilers hand standard decorators a metadata object only where this symbol exists, and Node lacks it.
 (Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata');
 
+/** What a prototype or constructor looked like when it was sealed. */
+interface Seal {
+  readonly time: number;
+  readonly size: number;
+  readonly methods: readonly (readonly [Key, unknown])[];
+}
+
+let clock = 0;
+
 /** What one class declares for one of its sides: its prototype, or its constructor for static methods. */
 export class Level {
   /** Those on the class, from top to bottom. */
@@ -11,10 +20,36 @@ export class Level {
   readonly members = new Map<Key, Member>();
   /** The class is a controller, so a `#name` may be a path variable. */
   hasRoutes = false;
-  /** Its methods carry every guard that applies to them. */
-  isSealed = false;
   /** The prototype or constructor. A standard decorator does not know it. */
   owner: object | undefined;
+  #seal: Seal | undefined;
+
+  get wasSealed(): boolean {
+    return this.#seal !== undefined;
+  }
+
+  /** Notes that these methods now carry every guard that applies to them. */
+  markSealed(keys: readonly Key[]): void {
+    const owner = this.owner as object;
+    const methods = keys.map((key) => [key, functionAt(owner, key)] as const);
+    this.#seal = { time: ++clock, size: Reflect.ownKeys(owner).length, methods };
+  }
+
+  /** A level must be sealed again after each new declaration. */
+  unseal(): void {
+    this.#seal = undefined;
+  }
+
+  /** False once a mixin or a decorator has added or replaced a method, here or in the parent. */
+  isSealedAfter(parent: Level | undefined): boolean {
+    const seal = this.#seal;
+    const owner = this.owner as object;
+    if (!seal || (parent && (parent.#seal?.time ?? Infinity) > seal.time)) return false;
+    return (
+      Reflect.ownKeys(owner).length === seal.size &&
+      seal.methods.every(([key, method]) => functionAt(owner, key) === method)
+    );
+  }
 
   placeOf(key: Key): string {
     const type = this.owner && typeOf(this.owner);
@@ -51,6 +86,11 @@ export function ownValue(owner: object, key: Key): unknown {
   return Object.getOwnPropertyDescriptor(owner, key)?.value;
 }
 
+function functionAt(owner: object, key: Key): unknown {
+  const descriptor = Object.getOwnPropertyDescriptor(owner, key);
+  return descriptor?.value ?? descriptor?.get;
+}
+
 export function levelsOfMetadata(metadata: object): Sides {
   const sides = byMetadata.get(metadata) ?? { instance: new Level(), static: new Level() };
   byMetadata.set(metadata, sides);
@@ -82,14 +122,4 @@ export function lineageOf(owner: object | null): object[] {
   if (owner === null || owner === Object.prototype || owner === Function.prototype) return [];
   const ancestors = lineageOf(Object.getPrototypeOf(owner) as object | null);
   return originals.has(owner) ? ancestors : [...ancestors, owner];
-}
-
-/** The keys of the methods that `owner` itself defines. A static field that holds a function is not one. */
-export function methodKeysOf(owner: object): Key[] {
-  return Reflect.ownKeys(owner).filter((key) => {
-    const { value, enumerable } = Object.getOwnPropertyDescriptor(owner, key) as PropertyDescriptor;
-    return (
-      typeof value === 'function' && key !== 'constructor' && !(enumerable && typeof owner === 'function')
-    );
-  });
 }

@@ -36,7 +36,7 @@ export function modeInClass(type: unknown, key: string | symbol, isStatic: boole
   return head[2]?.includes('*') ? 'asyncGenerator' : 'async';
 }
 
-function sourceOf(value: object): string {
+export function sourceOf(value: object): string {
   return Function.prototype.toString.call(value);
 }
 

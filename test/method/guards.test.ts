@@ -254,7 +254,7 @@ test('runAs serves timers and queue consumers, and ends with its work', async ()
   expect(purge).toThrow(AuthenticationError);
 });
 
-test('a decorator that answers by itself must stand below the guard', () => {
+test('a decorator that answers by itself is guarded above and below the guard, even if it drops `this`', () => {
   const Cached = (method) => {
     let result;
     return () => (result ??= method());
@@ -270,7 +270,7 @@ test('a decorator that answers by itself must stand below the guard', () => {
   const reports = new Reports();
   asRoot(() => [reports.below(), reports.above()]);
   expect(() => asAda(() => reports.below())).toThrow(AccessDeniedError);
-  expect(asAda(() => reports.above())).toBe('secret');
+  expect(() => asAda(() => reports.above())).toThrow(AccessDeniedError);
 });
 
 test("the body's own error passes through untouched", () => {

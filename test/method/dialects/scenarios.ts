@@ -1,12 +1,6 @@
 // One suite for every compiler and dialect. It is type-checked too, so it also proves the decorators' types.
 import assert from 'node:assert/strict';
-import {
-  AccessDeniedError,
-  AuthenticationError,
-  ConfigurationError,
-  createAuthentication,
-  runAs,
-} from '../../../src/core/index.js';
+import { AccessDeniedError, AuthenticationError, ConfigurationError } from '../../../src/core/index.js';
 import {
   Around,
   DenyAll,
@@ -23,26 +17,9 @@ import {
 import { guardsOfClass, guardsOfMethod } from '../../../src/method/inspect.js';
 import { withPathVariables } from '../../../src/method/call-context.js';
 import { expectPathVariables } from '../../../src/method/path-variables.js';
-
-export interface Build {
-  legacy: boolean;
-  minified: boolean;
-}
-
-/* eslint-disable @typescript-eslint/no-explicit-any -- these decorators serve both dialects */
-type Fn = (...args: any[]) => any;
-
-function foreign(wrap: (method: Fn) => Fn): Fn {
-  return (value, context, descriptor) =>
-    typeof context === 'object' ? wrap(value) : { ...descriptor, value: wrap(descriptor.value) };
-}
-
-const Logged = foreign(
-  (method) =>
-    function (this: unknown, ...args) {
-      return method.apply(this, args);
-    },
-);
+import { admin, both, denied, foreign, gives, IsAdmin, IsUser, Logged, user } from './support.js';
+import type { Fn, Scenarios } from './support.js';
+import { wrapping } from './wrapping.js';
 
 const Cached = foreign((method) => {
   let result: unknown;
@@ -64,21 +41,9 @@ const Rebuilt: Fn = (type) => {
 const Route = (): Fn => expectPathVariables('@Route');
 const anywhere = (decorator: unknown) => decorator as Fn;
 
-const beans = { docs: { owns: async (id: number, user: number) => id === user } };
-const as =
-  (id: number, ...authorities: string[]) =>
-  <T>(work: () => T): T =>
-    runAs(createAuthentication({ name: `u${id}`, authorities, principal: { id } }), work, { beans });
-const user = as(7, 'ROLE_USER');
-const admin = as(1, 'ROLE_ADMIN');
-const both = as(2, 'ROLE_ADMIN', 'ROLE_USER');
-const denied = (work: () => unknown, who = user) => assert.throws(() => who(work), AccessDeniedError);
-const IsAdmin = PreAuthorize("hasRole('ADMIN')");
-const IsUser = PreAuthorize("hasRole('USER')");
-const gives = (who: typeof user, work: () => unknown, expected: unknown) =>
-  assert.deepEqual(who(work), expected);
+export const scenarios: Scenarios = {
+  ...wrapping,
 
-export const scenarios: Record<string, (build: Build) => unknown> = {
   'a refused body does not run, and a sync method stays sync'({ minified }) {
     let runs = 0;
     class Docs {
@@ -296,7 +261,7 @@ export const scenarios: Record<string, (build: Build) => unknown> = {
     assert.equal(guardsOfMethod(Child, 'read').length, 2);
   },
 
-  "a subclass's class guard replaces the base's for the methods it defines"() {
+  "a subclass's class guard replaces the base's for new methods, and adds to it for overrides"() {
     @IsAdmin
     class Base {
       read() {}
@@ -305,8 +270,12 @@ export const scenarios: Record<string, (build: Build) => unknown> = {
     @Secured('USER')
     class Child extends Base {
       override read() {}
+      added() {}
     }
-    user(() => new Child().read());
+    user(() => new Child().added());
+    denied(() => new Child().read());
+    denied(() => new Child().read(), admin);
+    both(() => new Child().read());
     denied(() => new Base().read());
   },
 

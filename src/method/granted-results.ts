@@ -1,0 +1,37 @@
+import { LRUCache } from 'lru-cache';
+
+const MAX_PRIMITIVES = 1000;
+const MAX_KEY_LENGTH = 100;
+
+export interface Grant {
+  /** The arguments that the guards saw, where a decorator had changed the caller's. */
+  readonly changedArgs: readonly unknown[] | undefined;
+}
+
+/** Recognizes a result that was returned to an allowed caller, when a cache returns it again. */
+export class GrantedResults {
+  readonly #objects = new WeakMap<object, Grant>();
+  #primitives: LRUCache<string, Grant> | undefined;
+
+  add(result: unknown, grant: Grant): void {
+    if (Object(result) === result) this.#objects.set(result as object, grant);
+    else if (isDistinctive(result))
+      (this.#primitives ??= new LRUCache({ max: MAX_PRIMITIVES })).set(keyOf(result), grant);
+  }
+
+  get(result: unknown): Grant | undefined {
+    if (Object(result) === result) return this.#objects.get(result as object);
+    return isDistinctive(result) ? this.#primitives?.get(keyOf(result)) : undefined;
+  }
+}
+
+/** `null`, `false`, `0` and `''` are what an error handler returns too. */
+function isDistinctive(result: unknown): boolean {
+  return Boolean(result);
+}
+
+function keyOf(result: unknown): string {
+  const text = String(result);
+  // `join` copies the characters, where a slice would keep the whole text alive.
+  return [typeof result, text.length, text.slice(0, MAX_KEY_LENGTH)].join();
+}

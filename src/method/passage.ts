@@ -1,0 +1,45 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Guard } from './guard.js';
+
+// Apart from the security context, which a decorator on the way may replace with `runAs`.
+const storage = new AsyncLocalStorage<Passage>();
+
+/** How far one call got through the guards that stand below someone else's decorator. */
+export class Passage {
+  readonly passed = new Set<Guard>();
+  /** The arguments with which the call reached the guards. */
+  args: readonly unknown[] | undefined;
+  /** Why the guards handed back no checked result: they threw, `onDenied` answered, or the method threw. */
+  interruption: 'refusal' | 'fallback' | 'error' | undefined;
+
+  constructor(
+    /** Identifies the method. */
+    readonly member: object,
+    /** The same call, as seen from above another decorator. */
+    private readonly outer: Passage | undefined,
+  ) {}
+
+  run<T>(work: () => T): T {
+    return storage.run(this, work);
+  }
+
+  arrive(args: readonly unknown[]): void {
+    this.args = [...args];
+    this.outer?.arrive(args);
+  }
+
+  pass(guards: readonly Guard[]): void {
+    for (const guard of guards) this.passed.add(guard);
+    this.outer?.pass(guards);
+  }
+
+  interrupt(interruption: Passage['interruption']): void {
+    this.interruption = interruption;
+    this.outer?.interrupt(interruption);
+  }
+}
+
+export function currentPassage(member: object): Passage | undefined {
+  const passage = storage.getStore();
+  return passage?.member === member ? passage : undefined;
+}

@@ -1,0 +1,112 @@
+import { isThenable } from '../core/maybe-promise.js';
+import { warnOnce } from '../core/warnings.js';
+import { GrantedResults } from './granted-results.js';
+import type { Guard } from './guard.js';
+import { Interceptor } from './interceptor.js';
+import type { Layer } from './layer.js';
+import { currentPassage, Passage } from './passage.js';
+import type { Method } from './signature.js';
+
+interface WatchedCall {
+  readonly target: unknown;
+  readonly args: unknown[];
+  readonly guards: readonly Guard[];
+  readonly passage: Passage;
+  readonly outer: Passage | undefined;
+  /** The call is the second try, with arguments that `@PreFilter` has reduced. */
+  readonly isRetry: boolean;
+}
+
+/**
+ * Stands above someone else's decorator, and runs the guards below it when a call produces a result without
+ * passing them. Checking only then lets a decorator change the arguments, and runs each rule once for each call.
+ */
+export class Watch {
+  readonly body: Method;
+  readonly #granted = new GrantedResults();
+
+  constructor(
+    private readonly layer: Layer,
+    private readonly inner: Layer,
+  ) {
+    const call = this.#call.bind(this);
+    this.body = function (...args) {
+      return call(this, args, false);
+    };
+  }
+
+  #call(target: unknown, args: unknown[], isRetry: boolean): unknown {
+    const { member, body, isCovered } = this.layer;
+    const guards = this.inner.stack.flatMap((layer) => layer.guards);
+    const outer = isCovered ? currentPassage(member) : undefined;
+    const passage = new Passage(member, outer);
+    const call = { target, args, guards, passage, outer, isRetry };
+
+    const result = passage.run(() => body.apply(target, args));
+    if (guards.length === 0) return result;
+    // A query builder or a cancellable promise must reach the caller as it is.
+    const mustWait = isThenable(result) && (isPlainPromise(result) || missingFrom(call).length > 0);
+    if (!mustWait) return this.#judge(call, result, false);
+    return Promise.resolve(result).then((value) => this.#judge(call, value, true));
+  }
+
+  #judge(call: WatchedCall, result: unknown, canWait: boolean): unknown {
+    const { passage, args } = call;
+    const missing = missingFrom(call);
+    if (missing.length === 0) {
+      const isChanged = passage.args && !isSameList(passage.args, args);
+      this.#granted.add(result, { changedArgs: isChanged ? passage.args : undefined });
+      return result;
+    }
+
+    // A decorator may turn an error into an answer of its own, but not into another caller's result.
+    const grant = this.#granted.get(result);
+    if (passage.interruption && !grant) {
+      if (passage.interruption === 'refusal' && result !== undefined) warnOfSwallowedDenial(missing);
+      return result;
+    }
+
+    const checkedArgs = grant?.changedArgs ?? args;
+    const answer = (...allowed: unknown[]): unknown => {
+      const isReduced = missing.some(
+        ({ filterPosition: at }) => at >= 0 && isSmaller(allowed[at], checkedArgs[at]),
+      );
+      // The result was made from items that this caller may not pass.
+      return isReduced && !call.isRetry ? this.#call(call.target, allowed, true) : result;
+    };
+    const { mode } = this.inner.interceptor;
+    const check = new Interceptor(answer, mode === 'sync' && canWait ? 'async' : mode);
+    check.setGuards(missing);
+    return check.invoke(call.target, [...checkedArgs], call.outer);
+  }
+}
+
+function missingFrom({ guards, passage }: WatchedCall): Guard[] {
+  return guards.filter((guard) => !passage.passed.has(guard));
+}
+
+function isPlainPromise(value: object): boolean {
+  return Object.getPrototypeOf(value) === Promise.prototype && Object.keys(value).length === 0;
+}
+
+function isSameList(one: readonly unknown[], other: readonly unknown[]): boolean {
+  return one.length === other.length && one.every((item, index) => Object.is(item, other[index]));
+}
+
+/** An iterator has no size, so it may have lost items. */
+function isSmaller(filtered: unknown, given: unknown): boolean {
+  if (filtered === given) return false;
+  const sizeOf = (collection: unknown): unknown =>
+    Array.isArray(collection) ? collection.length : (collection as Set<unknown>).size;
+  return sizeOf(given) === undefined || sizeOf(filtered) !== sizeOf(given);
+}
+
+function warnOfSwallowedDenial([guard]: readonly Guard[]): void {
+  const place = guard?.rule.place;
+  warnOnce(
+    'PORTCULLIS_DENIAL_SWALLOWED',
+    `A decorator above the guard of ${place} caught a denial and returned a value. If that value can come from ` +
+      "a cache, move the decorator below the guard. For a fallback, use the guard's onDenied option.",
+    place,
+  );
+}

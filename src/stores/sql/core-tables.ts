@@ -1,4 +1,4 @@
-import type { Tables } from './tables.js';
+import type { Ddl, Tables } from './tables.js';
 
 /**
  * Users and tokens. An instance refuses a version that is newer than its code, so another migration here would stop
@@ -7,7 +7,7 @@ import type { Tables } from './tables.js';
 export const CORE_TABLES: Tables = {
   feature: 'core',
   migrations: [
-    ({ createTable, generatedId, key, text }) => [
+    ({ createTable, generatedId, key, text }: Ddl): string[] => [
       ...createTable('portcullis_users', [
         `id ${generatedId}`,
         `username ${text} not null`,

@@ -14,7 +14,7 @@ import { ddlFor, type Tables } from './tables.js';
  * const NOTES: Tables = {
  *   feature: 'notes',
  *   migrations: [
- *     ({ createTable, key, text }) =>
+ *     ({ createTable, key, text }: Ddl): string[] =>
  *       createTable('portcullis_notes', [`id ${key} primary key`, `owner ${key}`, `body ${text}`], { owner: 'owner' }),
  *   ],
  * };

@@ -3,7 +3,7 @@ import type { ThrottleCount, ThrottleStore } from '../../throttle/throttle-store
 import { ping, rowsOf, type AnyKysely } from './database.js';
 import { purger } from './purge.js';
 import { sharedReads } from './shared-reads.js';
-import type { Tables } from './tables.js';
+import type { Ddl, Tables } from './tables.js';
 import { orUpdate, write, writeReturning } from './writes.js';
 
 const TABLE = 'portcullis_throttle';
@@ -13,7 +13,7 @@ const EXPIRES_AT = sql.ref(`${TABLE}.expires_at`);
 export const THROTTLE_TABLES: Tables = {
   feature: 'throttle',
   migrations: [
-    ({ createTable, key }) =>
+    ({ createTable, key }: Ddl): string[] =>
       createTable(TABLE, [`id ${key} primary key`, 'hits bigint not null', 'expires_at bigint not null'], {
         expiry: 'expires_at',
       }),

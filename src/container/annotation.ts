@@ -49,6 +49,10 @@ export class Annotation<T> {
         throw new ConfigurationError(`${name} goes on a ${kinds.join(' or a ')}, not on a ${site.kind}.`);
       }
       this.#marks.set(owner, [...(this.#marks.get(owner) ?? []), { ...site, value }]);
+      decoratorNames.#marks.set(owner, [
+        ...(decoratorNames.#marks.get(owner) ?? []),
+        { ...site, value: name },
+      ]);
     }) as Decorator;
   }
 
@@ -79,6 +83,9 @@ export class Annotation<T> {
     }, []) as (Mark<T> & { member: Member })[];
   }
 }
+
+/** The name of every decorator in use, for pointcuts. */
+export const decoratorNames = new Annotation<string>();
 
 /** Lets a decorator be written with or without parentheses. */
 export function bareOrCalled<Args extends unknown[], Decorator>(

@@ -5,6 +5,8 @@ import { andThen, attempt, isThenable, type MaybePromise } from '../core/maybe-p
 import { tieEnvironment } from '../method/call-context.js';
 import { inheritGuards } from '../method/inheritance.js';
 import { callMember } from './annotation.js';
+import { isAspect } from './aspects/advisors.js';
+import { Weaver } from './aspects/weaver.js';
 import { asyncError, isEager } from './bean-checks.js';
 import { BeanStore } from './bean-store.js';
 import type { Definition } from './definition.js';
@@ -27,6 +29,7 @@ export class BeanFactory {
   #making: readonly Definition[] = [];
   /** The bean that would keep what is asked for now. */
   #holder: Definition | undefined;
+  #weaver: Weaver | undefined;
   #isClosed = false;
 
   constructor(
@@ -39,6 +42,7 @@ export class BeanFactory {
   }
 
   async start(definitions: readonly Definition[]): Promise<void> {
+    const weaver = (this.#weaver = new Weaver(definitions, (aspect) => this.get(aspect)));
     const [early, rest] = [new Walk<Definition>(), new Walk<Definition>()];
     for (const definition of definitions) {
       const methods =
@@ -48,7 +52,11 @@ export class BeanFactory {
       const processor = this.get(definition);
       this.#processors.push(...methods.map(({ member }) => callMember.bind(undefined, processor, member)));
     }
+    // Aspects come next, since another bean's @PostConstruct may call an advised method.
+    for (const aspect of definitions.filter(({ type }) => isAspect(type)))
+      await this.#prepare(early, aspect, []);
     for (const definition of definitions) await this.#prepare(rest, definition, ['lazy', 'provider']);
+    weaver.check();
   }
 
   get(definition: Definition): unknown {
@@ -76,6 +84,7 @@ export class BeanFactory {
   /** Returns the failures of the callbacks. */
   async close(): Promise<Error[]> {
     await Promise.allSettled(this.#pending.values());
+    this.#weaver?.close();
     await this.#scoped.close();
     const failures = await this.#singletons.destroy();
     this.#isClosed = true;
@@ -133,6 +142,7 @@ export class BeanFactory {
       if (destroy && !isGiven) destroyers.push(() => destroy(made));
       store?.destroyLater(definition, destroyers);
 
+      const adviseReplacement = this.#weaver?.advise(definition, made);
       const isProcessed = !isGiven && postProcessors.members(classOf(made), 'method').length === 0;
       const bean = (isProcessed ? this.#processors : []).reduce<unknown>((current, process) => {
         const result = process(current, name) ?? current;
@@ -141,6 +151,7 @@ export class BeanFactory {
         return result;
       }, made);
       if (bean !== made) tieEnvironment(Object(bean), this.environment);
+      if (bean !== made) adviseReplacement?.(bean);
       store?.beans.set(definition, bean);
       return { bean };
     });

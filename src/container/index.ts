@@ -1,6 +1,7 @@
 export { HttpSecurity } from '../builder/http-security.js';
 export { ApplicationContext } from './application-context.js';
 export type { ApplicationContextOptions } from './application-context.js';
+export * from './aspects/index.js';
 export { Conditional, ConditionalOnMissingBean, ConditionalOnProperty, Profile } from './conditions.js';
 export { ContextClosedEvent, ContextRefreshedEvent } from './context-events.js';
 export { all, lazy, named, optional, provider, value } from './dependency.js';

@@ -113,7 +113,7 @@ export function layerBehind(method: Method): Layer | undefined {
 }
 
 /** Frameworks read a handler's name, length, kind and metadata. What `method` gains later is inherited. */
-function imitate(method: Method, wrapper: Method): Method {
+export function imitate(method: Method, wrapper: Method): Method {
   const { prototype, arguments: _, caller, ...properties } = Object.getOwnPropertyDescriptors(method);
   Object.defineProperties(wrapper, properties);
   Object.setPrototypeOf(wrapper, Object.create(method) as object);

@@ -8,26 +8,23 @@ export interface Grant {
   readonly changedArgs: readonly unknown[] | undefined;
 }
 
-/** Recognizes a result that was returned to an allowed caller, when a cache returns it again. */
+/**
+ * Recognizes a result that was returned to an allowed caller, when a cache returns it again.
+ * It ignores `null`, `false`, `0` and `''`, which an error handler returns too.
+ */
 export class GrantedResults {
   readonly #objects = new WeakMap<object, Grant>();
   #primitives: LRUCache<string, Grant> | undefined;
 
   add(result: unknown, grant: Grant): void {
     if (Object(result) === result) this.#objects.set(result as object, grant);
-    else if (isDistinctive(result))
-      (this.#primitives ??= new LRUCache({ max: MAX_PRIMITIVES })).set(keyOf(result), grant);
+    else if (result) (this.#primitives ??= new LRUCache({ max: MAX_PRIMITIVES })).set(keyOf(result), grant);
   }
 
   get(result: unknown): Grant | undefined {
     if (Object(result) === result) return this.#objects.get(result as object);
-    return isDistinctive(result) ? this.#primitives?.get(keyOf(result)) : undefined;
+    return result ? this.#primitives?.get(keyOf(result)) : undefined;
   }
-}
-
-/** `null`, `false`, `0` and `''` are what an error handler returns too. */
-function isDistinctive(result: unknown): boolean {
-  return Boolean(result);
 }
 
 function keyOf(result: unknown): string {

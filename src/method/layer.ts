@@ -1,9 +1,16 @@
 import type { Guard } from './guard.js';
 import { Interceptor } from './interceptor.js';
-import type { Member } from './member.js';
 import { currentPassage } from './passage.js';
 import { modeOf, type Method } from './signature.js';
 import { Watch } from './watch.js';
+
+/** What a layer knows of the method that it belongs to. */
+export interface WrappedMethod {
+  readonly key: string | symbol;
+  readonly original: Method;
+  readonly forwards: boolean;
+  readonly inherited: Method | undefined;
+}
 
 /** What a wrapper tells the code that seals classes. */
 export interface LayerHooks {
@@ -37,7 +44,7 @@ export class Layer {
   readonly #watch: Watch | undefined;
 
   constructor(
-    readonly member: Member,
+    readonly member: WrappedMethod,
     readonly body: Method,
     /** The next of our layers that `body` is expected to call. */
     readonly inner: Layer | undefined,

@@ -3,9 +3,17 @@ import { warnOnce } from '../core/warnings.js';
 import { GrantedResults } from './granted-results.js';
 import type { Guard } from './guard.js';
 import { Interceptor } from './interceptor.js';
-import type { Layer } from './layer.js';
 import { currentPassage, Passage } from './passage.js';
 import type { Method } from './signature.js';
+
+/** The parts of a layer that a watch reads. */
+interface WatchedLayer {
+  readonly member: object;
+  readonly body: Method;
+  readonly isCovered: boolean;
+  readonly interceptor: Interceptor;
+  readonly stack: readonly { readonly guards: readonly Guard[] }[];
+}
 
 interface WatchedCall {
   readonly target: unknown;
@@ -26,8 +34,8 @@ export class Watch {
   readonly #granted = new GrantedResults();
 
   constructor(
-    private readonly layer: Layer,
-    private readonly inner: Layer,
+    private readonly layer: WatchedLayer,
+    private readonly inner: WatchedLayer,
   ) {
     const call = this.#call.bind(this);
     this.body = function (...args) {

@@ -232,6 +232,20 @@ describe.each(DATABASES)('the demo on %s', (database) => {
     expect(JSON.parse(decodeURIComponent(asked.headers['x-decision'])).rule).toBe("hasRole('ADMIN')");
   });
 
+  test('the audit log records who changed what, and no call that was denied', async () => {
+    const [mallory, { username }] = [await demo.newUser(), await demo.newUser()];
+    expect(await demo.status(`PUT /api/admin/users/${username}`, mallory.token, { enabled: false })).toBe(
+      403,
+    );
+    expect(await change(username, { enabled: false })).toBe(200);
+    const update = '"action":"AccountService.update"';
+    await expect
+      .poll(demo.output)
+      .toContain(`"type":"change",${update},"user":"admin","subject":"${username}"`);
+    expect(demo.output()).not.toContain(`${update},"user":"${mallory.username}"`);
+    expect(demo.output()).not.toContain(PASSWORD);
+  });
+
   test('the audit log holds a name as one line of data, and no password', async () => {
     await demo.tryLogin('x\n{"type":"forged"}\x9b', 'a secret guess');
     await expect.poll(demo.output).toContain('"user":"x\\n{\\"type\\":\\"forged\\"}\\u009b"');

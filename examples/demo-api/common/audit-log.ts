@@ -1,8 +1,34 @@
-import type { SecurityEvent } from 'portcullis-security';
-import { Component, EventListener } from 'portcullis-security/container';
+import { currentAuthentication, type SecurityEvent } from 'portcullis-security';
+import {
+  AfterReturning,
+  AfterThrowing,
+  Aspect,
+  EventListener,
+  type JoinPoint,
+} from 'portcullis-security/container';
 
-@Component
+const CHANGES = [
+  'execution(* *Service.register(..))',
+  'execution(* *Service.create(..))',
+  'execution(* *Service.update(..))',
+  'execution(* *Service.remove(..))',
+  'execution(* *Service.changePassword(..))',
+  'execution(* *Service.logOutEverywhere(..))',
+].join(' || ');
+
+/** Advice records what the services change. It never sees a denied call, so denials and logins come from events. */
+@Aspect
 export class AuditLog {
+  @AfterReturning(CHANGES)
+  changed(call: JoinPoint): void {
+    write({ type: 'change', ...describe(call) });
+  }
+
+  @AfterThrowing(CHANGES)
+  notChanged(call: JoinPoint): void {
+    write({ type: 'changeFailure', ...describe(call) });
+  }
+
   @EventListener('authenticationSuccess')
   loggedIn({ type, mechanism, authentication, address }: SecurityEvent<'authenticationSuccess'>): void {
     // A bearer token succeeds on every request.
@@ -33,6 +59,12 @@ export class AuditLog {
   outage({ type, error }: SecurityEvent<'serviceFailure'>): void {
     write({ type, message: error.message });
   }
+}
+
+/** Of the arguments, only a leading name or id is logged. A form may contain a password. */
+function describe({ signature, args: [first] }: JoinPoint): object {
+  const subject = typeof first === 'object' ? undefined : first;
+  return { action: signature, user: currentAuthentication()?.name, subject };
 }
 
 /** One line of JSON, in printable ASCII, so that a name can neither forge a line nor steer a terminal. */

@@ -1,16 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { Cluster, Redis } from 'ioredis';
 import { redisStores } from 'portcullis-security/redis';
-import {
-  refreshTokenStoreContract,
-  revocationStoreContract,
-  throttleStoreContract,
-} from 'portcullis-security/testing';
 import { createClient, createCluster, createSentinel } from 'redis';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { hasService } from '../support/servers.js';
-import { tokenScenarios } from '../tokens/scenarios.js';
 import { command, startCluster, startProxy, startReplicatedPair, startSentinel } from './redis-topologies.js';
+import { redisSuite } from './redis-suite.js';
 
 const host = '127.0.0.1';
 const close = (client) => ('status' in client ? client.disconnect() : client.destroy());
@@ -59,14 +54,7 @@ describe.skipIf(!hasService('redis'))('Redis clients and topologies', () => {
     afterAll(() => client && close(client));
     const stores = (prefix = `${randomUUID()}:`) => redisStores(client, { prefix, timeout: '60s' });
 
-    for (const { name, run } of [
-      ...refreshTokenStoreContract(() => stores().refreshTokenStore),
-      ...revocationStoreContract(() => stores().revocationStore),
-      ...throttleStoreContract(() => stores().throttleStore),
-    ])
-      test(name, run);
-
-    tokenScenarios(stores);
+    redisSuite(stores);
 
     test('reads the marks of version 0.1.0, and answers pings', async () => {
       const [prefix, keys] = [`[${randomUUID()}]*:`, ['user:a', 'user:b', 'family:c', 'family:d']];

@@ -2,17 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { Redis } from 'ioredis';
 import { RateLimiter } from 'portcullis-security';
 import { redisStores } from 'portcullis-security/redis';
-import {
-  refreshTokenStoreContract,
-  revocationStoreContract,
-  throttleStoreContract,
-} from 'portcullis-security/testing';
 import { createClient, createClientPool } from 'redis';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { hasService, startRedis } from '../support/servers.js';
-import { tokenScenarios } from '../tokens/scenarios.js';
 import { ada, setUp } from '../tokens/set-up.js';
 import { eventually, outageScenarios } from './outage.js';
+import { redisSuite } from './redis-suite.js';
 
 test('redisStores refuses what it cannot use', () => {
   expect(() => redisStores('redis://127.0.0.1')).toThrow(/sendCommand/);
@@ -34,14 +29,7 @@ describe.skipIf(!hasService('redis'))('Redis', () => {
   });
   const stores = () => redisStores(client, { prefix: `${randomUUID()}:`, timeout: '60s' });
 
-  for (const { name, run } of [
-    ...refreshTokenStoreContract(() => stores().refreshTokenStore),
-    ...revocationStoreContract(() => stores().revocationStore),
-    ...throttleStoreContract(() => stores().throttleStore),
-  ])
-    test(name, run);
-
-  tokenScenarios(stores);
+  redisSuite(stores);
 
   test("keys are prefixed and versioned, and all but the ledger and a user's mark expire", async () => {
     const { throttleStore, ...tokenStores } = redisStores(client, { timeout: '60s' });

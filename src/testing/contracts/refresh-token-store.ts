@@ -3,6 +3,7 @@ import type { MaybePromise } from '../../core/maybe-promise.js';
 import type { RefreshTokenStore, TokenFamily } from '../../tokens/refresh-token-store.js';
 import { casesOf, eventually, HOUR, MOMENT, race, uniqueKey, type ContractCase } from './contract.js';
 
+/** Returns the checks that every RefreshTokenStore must pass. Run each with `test(name, run)`. */
 export function refreshTokenStoreContract(
   createStore: () => MaybePromise<RefreshTokenStore>,
 ): ContractCase[] {

@@ -5,6 +5,12 @@ import { casesOf, eventually, HOUR, MOMENT, race, uniqueKey, type ContractCase }
 
 const TIME = 1_800_000_000_123;
 
+/**
+ * Returns the checks that every RevocationStore must pass.
+ *
+ * @example
+ * for (const { name, run } of revocationStoreContract(() => new MyStore())) test(name, run);
+ */
 export function revocationStoreContract(createStore: () => MaybePromise<RevocationStore>): ContractCase[] {
   return casesOf(createStore, {
     async 'gives the mark of each key in order, and 0 where there is none'(store) {

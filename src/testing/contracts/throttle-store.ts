@@ -3,6 +3,7 @@ import type { ThrottleStore } from '../../throttle/throttle-store.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { casesOf, eventually, HOUR, MOMENT, race, uniqueKey, type ContractCase } from './contract.js';
 
+/** Returns the checks that every ThrottleStore must pass. Run each with `test(name, run)`. */
 export function throttleStoreContract(createStore: () => MaybePromise<ThrottleStore>): ContractCase[] {
   return casesOf(createStore, {
     async 'counts each key apart, and reads without counting'(store) {

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Authentication } from '../core/authentication.js';
 import { ConfigurationError } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
-import { selectorOf } from '../builder/security.js';
+import { selectorOf } from '../builder/selectors.js';
 import { callersFor } from './access/callers.js';
 import { chainsAmong, isGuardGate, urlRulesAmong } from './access/gates.js';
 import { judge } from './access/judge.js';

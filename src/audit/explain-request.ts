@@ -9,7 +9,7 @@ import { checkOptions } from '../core/options.js';
 import { ENTRY_KINDS } from '../method/guard.js';
 import { ruleOfGuard } from '../web/guard.js';
 import { withoutQuery } from '../web/paths/request-path.js';
-import { selectorOf } from '../builder/security.js';
+import { selectorOf } from '../builder/selectors.js';
 import { Rehearsal, type RehearsedRequest } from './rehearsal.js';
 import { distinct, READ_METHODS, type AuditedRule } from './report.js';
 import { stopsOf, type Stop } from './routing/follow.js';

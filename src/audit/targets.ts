@@ -1,5 +1,5 @@
 import type { Rule } from '../expression/rule.js';
-import { selectorOf } from '../builder/security.js';
+import { selectorOf } from '../builder/selectors.js';
 import { methodsAdmittedBy } from './access/candidates.js';
 import { canSlipPast, fileDetours, firewallsAmong, type Earlier, type FileDetour } from './access/detours.js';
 import { controllerGates, gatesOf, passagesOf, ruleOfEndpoint, type Gate } from './access/gates.js';

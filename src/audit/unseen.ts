@@ -1,5 +1,5 @@
 import type { Chain } from '../builder/assemble-chain.js';
-import { selectorOf } from '../builder/security.js';
+import { selectorOf } from '../builder/selectors.js';
 import { distinct, type Unseen } from './report.js';
 import { interiorOf, type Handler } from './routing/layers.js';
 import { isReadable, labelOf, shareOf } from './routing/location.js';

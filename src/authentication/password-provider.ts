@@ -5,16 +5,17 @@ import { isBuiltIn } from '../passwords/built-in.js';
 import { DelegatingPasswordEncoder } from '../passwords/delegating-password-encoder.js';
 import type { PasswordEncoder } from '../passwords/password-encoder.js';
 import { passwordFault } from '../passwords/raw-password.js';
-import { checkAccountStatus } from './account-status.js';
+import { passwordHashOf } from './account.js';
 import { InMemoryUserDetailsManager } from './in-memory-users.js';
 import { admitUser, findUser } from './load-user.js';
 import { PasswordChecker } from './password-checker.js';
-import { notePasswordProof } from './password-proof.js';
 import { BadCredentialsError, type AuthenticationProvider, type Credentials } from './provider.js';
-import type { UserDetailsService } from './user-details.js';
+import type { UserDetails, UserDetailsService } from './user-details.js';
 
 /** Checks `{ username, password }` against a user service. It does not throttle: the manager does. */
 export class UsernamePasswordProvider implements AuthenticationProvider {
+  /** @internal Each hears of a new hash before it is stored. `false` leaves the upgrade to a later login. */
+  readonly beforeUpgrade: ((username: string, oldHash: string, newHash: string) => Promise<boolean>)[] = [];
   readonly #users: UserDetailsService;
   readonly #encoder: PasswordEncoder;
   readonly #checker: PasswordChecker;
@@ -36,32 +37,36 @@ export class UsernamePasswordProvider implements AuthenticationProvider {
   async #logIn(username: string, password: string): Promise<Authentication> {
     const usable = passwordFault(password) === undefined;
     const user = await findUser(this.#users, username);
-    const hash = usable && typeof user?.password === 'string' && user.password ? user.password : undefined;
+    const hash = usable && user ? passwordHashOf(user) : undefined;
     const matches = await this.#checker.matches(usable ? password : '-', hash);
     if (!matches || !user || hash === undefined) throw new BadCredentialsError();
 
-    const authentication = admitUser(user);
-    await this.#upgrade(authentication.name, password, hash);
-    notePasswordProof(authentication, {
+    const provenHashes = [hash];
+    const authentication = admitUser(user, {
       users: this.#users,
-      recheck: () => this.#recheck(username, password, hash),
+      lookup: username,
+      factors: { password: Date.now() },
+      confirm: (current) => this.#confirm(current as UserDetails, password, provenHashes),
     });
+    await this.#upgrade(authentication.name, password, hash, provenHashes);
     return authentication;
   }
 
-  async #recheck(username: string, password: string, checkedHash: string): Promise<void> {
-    const user = await findUser(this.#users, username);
-    const hash = user?.password;
-    // After an upgrade the hash differs, and the password is the same.
-    const holds = hash === checkedHash || (hash && (await this.#checker.matches(password, hash)));
-    if (!user || !holds) throw new BadCredentialsError();
-    checkAccountStatus(user);
+  /** A login that was still being hashed during a password change must not outlive that change. */
+  async #confirm(user: UserDetails, password: string, provenHashes: string[]): Promise<void> {
+    const hash = passwordHashOf(user);
+    if (hash !== undefined && provenHashes.includes(hash)) return;
+    // Another login may have upgraded the hash, and then the password is the same.
+    if (hash === undefined || !(await this.#checker.matches(password, hash))) throw new BadCredentialsError();
   }
 
-  async #upgrade(username: string, password: string, oldHash: string): Promise<void> {
+  async #upgrade(username: string, password: string, oldHash: string, provenHashes: string[]): Promise<void> {
     try {
       if (!this.#users.updatePassword || this.#encoder.needsUpgrade?.(oldHash) !== true) return;
-      await this.#users.updatePassword(username, await this.#encoder.encode(password), oldHash);
+      const newHash = await this.#encoder.encode(password);
+      provenHashes.push(newHash);
+      for (const prepare of this.beforeUpgrade) if (!(await prepare(username, oldHash, newHash))) return;
+      await this.#users.updatePassword(username, newHash, oldHash);
     } catch (error) {
       // A password too long for bcrypt keeps its hash, and a full queue leaves the work to the next login.
       if (error instanceof HttpError && ['ERR_INVALID_PASSWORD', 'ERR_BUSY'].includes(error.code)) return;

@@ -1,13 +1,14 @@
 import { isPlainObject } from '../core/frozen-copy.js';
 import { isThenable } from '../core/maybe-promise.js';
 import { readHash } from '../passwords/read-hash.js';
+import { passwordHashOf } from './account.js';
 import type { UserDetails } from './user-details.js';
 
 const MAX_OBJECTS_IN_FIELD = 10_000;
 const MAX_DEPTH = 32;
 const OMITTED = Symbol('omitted');
 
-const PASSWORD_FIELD = /^_?(?:(?:hashed|encrypted)_?)?password(?:_?(?:hash|digest))?$/i;
+export const PASSWORD_FIELD = /^_?(?:(?:hashed|encrypted)_?)?password(?:_?(?:hash|digest))?$/i;
 // Where ORMs keep their own state, connections included. The data in it is also behind the entity's getters.
 const ORM_FIELD = /^(?:[$_](?!id$)|(?:dataValues|sequelize|uniqno|isNewRecord)$)/;
 
@@ -29,9 +30,8 @@ class FieldCopier {
   #copies: Map<object, unknown> | undefined;
 
   constructor(user: UserDetails) {
-    const { password } = user;
     this.#user = user;
-    this.#hash = typeof password === 'string' && password !== '' ? password : undefined;
+    this.#hash = passwordHashOf(user);
   }
 
   /** A field that cannot be read in full is left out whole: a rule fails on it, where half a list could grant. */

@@ -18,8 +18,17 @@ export interface UserDetails {
 /** The first form admits classes and interfaces; the second, object literals with further fields. */
 export type UserWithFields = UserDetails | (UserDetails & Readonly<Record<string, unknown>>);
 
+/**
+ * Finds your users.
+ *
+ * @example
+ * const users: UserDetailsService = { loadUserByUsername: (name) => db.users.findOne({ username: name }) };
+ */
 export interface UserDetailsService {
+  /** Returns `null` for an unknown name. */
   loadUserByUsername(username: string): MaybePromise<UserWithFields | null | undefined>;
+  /** With it, logins resume by the user's `id`. An id that is no number, such as an ObjectId, arrives as text. */
+  loadUserById?(id: string | number): MaybePromise<UserWithFields | null | undefined>;
   /** Stores a stronger hash after a login. It must change nothing unless the stored hash is still `oldHash`. */
   updatePassword?(username: string, newHash: string, oldHash: string): MaybePromise<unknown>;
   /** Some stored hashes, one or more of each scheme and cost, so that an unknown name can cost as much. */

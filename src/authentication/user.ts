@@ -1,7 +1,7 @@
-import { ConfigurationError } from '../core/errors.js';
+import { ConfigurationError, HttpError } from '../core/errors.js';
 import { booleanOption } from '../core/options.js';
 import { roleAuthority } from '../core/roles.js';
-import { isUsername, MAX_USERNAME_LENGTH } from './load-user.js';
+import { isReservedName, isUsername, MAX_USERNAME_LENGTH } from './load-user.js';
 import type { UserDetails } from './user-details.js';
 
 export class UserBuilder {
@@ -83,6 +83,9 @@ export function checkUser<T extends UserDetails>(user: T): T {
     throw new ConfigurationError(
       `A username must be a string of 1 to ${MAX_USERNAME_LENGTH} characters, without NUL.`,
     );
+  }
+  if (isReservedName(user.username)) {
+    throw new HttpError(409, 'That username is reserved for callers who are not logged in.');
   }
   if (user.password != null && typeof user.password !== 'string') {
     throw new ConfigurationError("A user's password must be a string. Did you forget to await encode()?");

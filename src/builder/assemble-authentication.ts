@@ -1,38 +1,47 @@
 import { AuthenticationManager } from '../authentication/manager.js';
 import { UsernamePasswordProvider } from '../authentication/password-provider.js';
-import { ConfigurationError } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
-import { DelegatingPasswordEncoder } from '../passwords/index.js';
-import { createResourceServerProvider } from '../tokens/issuers/resource-server.js';
+import { Strictness } from '../core/strictness.js';
+import type { LoginPolicy } from '../login/policy.js';
 import { TokenService } from '../login/tokens/token-service.js';
+import { DelegatingPasswordEncoder, type PasswordEncoder } from '../passwords/index.js';
+import { createResourceServerProvider } from '../tokens/issuers/resource-server.js';
 import type { ChainSettings } from './chain-settings.js';
 
 export interface ChainAuthentication {
   readonly manager: AuthenticationManager;
+  readonly policy: LoginPolicy;
   readonly tokens: TokenService | undefined;
-  readonly users: ChainSettings['userDetailsService'];
+  readonly passwordEncoder: PasswordEncoder;
+  readonly passwordProviders: readonly UsernamePasswordProvider[];
 }
 
-export function assembleAuthentication(settings: ChainSettings, events: SecurityEvents): ChainAuthentication {
-  const { userDetailsService: users, passwordEncoder, issuers, loginThrottle } = settings;
-  const tokens = settings.jwt && new TokenService(settings.jwt, { users, events });
-
+export function assembleAuthentication(
+  settings: ChainSettings,
+  name: string,
+  events: SecurityEvents,
+): ChainAuthentication {
+  const {
+    userDetailsService: users,
+    passwordEncoder = new DelegatingPasswordEncoder(),
+    issuers,
+    jwt,
+  } = settings;
   const providers = [...settings.providers];
-  if (users)
-    providers.push(new UsernamePasswordProvider(users, passwordEncoder ?? new DelegatingPasswordEncoder()));
-  for (const method of ['tokenEndpoints', 'httpBasic', 'formLogin'] as const) {
-    if (settings[method] && providers.length === 0) {
-      throw new ConfigurationError(
-        `${method}() cannot check passwords. Add userDetailsService() or authenticationProvider().`,
-      );
-    }
-  }
-  if (tokens) providers.push(tokens);
-  if (issuers.length > 0) providers.push(createResourceServerProvider(issuers, { events }));
-
-  return {
-    manager: new AuthenticationManager(providers, { events, throttle: loginThrottle }),
-    tokens,
+  if (users) providers.push(new UsernamePasswordProvider(users, passwordEncoder));
+  const manager = new AuthenticationManager(providers, { events, throttle: settings.loginThrottle });
+  const policy = {
     users,
+    strictness: new Strictness(settings.strict),
+    attempts: manager.attempts,
+    steps: [],
   };
+
+  const people = users ?? providers[0] ?? (settings.tokenEndpoints && settings.extensions[0]);
+  const tokens = jwt && new TokenService(jwt, { users, events }, { name, policy, people });
+  if (tokens) manager.addProvider(tokens);
+  if (issuers.length > 0) manager.addProvider(createResourceServerProvider(issuers, { events }));
+
+  const passwordProviders = providers.filter((provider) => provider instanceof UsernamePasswordProvider);
+  return { manager, policy, tokens, passwordEncoder, passwordProviders };
 }

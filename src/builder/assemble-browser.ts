@@ -1,56 +1,41 @@
 import { ConfigurationError } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
 import { booleanOption, checkOptions } from '../core/options.js';
+import { CsrfTokens } from '../login/csrf/csrf-tokens.js';
+import { LOGIN_OPTIONS, LoginFlow, type LoginOptions } from '../login/pages/login-flow.js';
+import type { LoginPolicy } from '../login/policy.js';
+import { RememberMe } from '../login/sessions/remember-me.js';
+import { SessionCarrier } from '../login/sessions/session-carrier.js';
+import { Sessions } from '../login/sessions/sessions.js';
 import type { ChainAuthentication } from './assemble-authentication.js';
 import type { ChainSettings } from './chain-settings.js';
-import { CsrfTokens } from '../login/csrf/csrf-tokens.js';
-import { csrf } from '../login/csrf/csrf.js';
-import type { Feature } from '../web/feature.js';
-import { formLogin } from '../mechanisms/form/form-login.js';
-import { LOGIN_OPTIONS, LoginFlow, type LoginOptions } from '../login/pages/login-flow.js';
-import { loginPage } from '../login/pages/login-page.js';
-import { logout } from '../login/sessions/logout.js';
-import { SessionCarrier } from '../login/sessions/session-carrier.js';
-import { RememberMe } from '../login/sessions/remember-me.js';
-import { Sessions } from '../login/sessions/sessions.js';
-import { stateless } from '../login/sessions/stateless.js';
-import { oauth2Login } from '../mechanisms/oauth2/oauth2-login.js';
 
-/** The parts of a chain that rest on what a browser sends by itself. A stateless token chain has none. */
-export interface BrowserSupport {
-  readonly features: readonly Feature[];
-  readonly logins: SessionCarrier | undefined;
+/** The parts of a chain that rest on cookies. A stateless token chain has none. */
+interface BrowserSupport {
+  readonly sessionFlow: LoginFlow | undefined;
   readonly csrfTokens: CsrfTokens | undefined;
 }
 
 const SESSION_FEATURES = ['formLogin', 'oauth2Login', 'rememberMe', 'logout'] as const;
 
-/** `others` are the chain's other features, whose endpoints the CSRF filter has to know. */
 export function assembleBrowser(
   settings: ChainSettings,
   authentication: ChainAuthentication,
   events: SecurityEvents,
-  others: readonly Feature[],
 ): BrowserSupport {
-  const sessions = sessionsOf(settings);
+  const sessions = sessionsOf(settings, authentication.policy);
   const csrfTokens = csrfTokensOf(settings, sessions !== undefined);
-  const logins =
-    sessions &&
-    new SessionCarrier(sessions, rememberMeOf(settings, sessions, authentication, events), csrfTokens);
-
-  const features: Feature[] = logins
-    ? [logins, ...loginFeatures(settings, logins, authentication, events)]
-    : [];
-  if (settings.sessionManagement && !sessions) features.push(stateless());
-  if (settings.csrf !== false && (csrfTokens || settings.httpBasic)) {
-    const endpoints = [...others, ...features].flatMap((feature) => feature.endpoints ?? []);
-    const corsOrigins = settings.cors?.credentials ? [settings.cors.origins].flat() : [];
-    features.push(csrf(settings.csrf ?? {}, { tokens: csrfTokens, logins, endpoints, corsOrigins }));
-  }
-  return { features, logins, csrfTokens };
+  if (!sessions) return { sessionFlow: undefined, csrfTokens };
+  const carrier = new SessionCarrier(
+    sessions,
+    rememberMeOf(settings, sessions, authentication, events),
+    csrfTokens,
+  );
+  const place = settings.formLogin ? 'formLogin()' : 'oauth2Login()';
+  return { sessionFlow: new LoginFlow(place, sharedOptions(settings), carrier), csrfTokens };
 }
 
-function sessionsOf(settings: ChainSettings): Sessions | undefined {
+function sessionsOf(settings: ChainSettings, policy: LoginPolicy): Sessions | undefined {
   const feature = SESSION_FEATURES.find((name) => settings[name]);
   if (!feature && !settings.sessionManagement) return undefined;
   const options = settings.sessionManagement ?? {};
@@ -61,19 +46,20 @@ function sessionsOf(settings: ChainSettings): Sessions | undefined {
     'store',
     'realm',
   ]);
-  const { policy = 'if-required', ...rest } = options;
-  if (policy === 'if-required') {
+  const { policy: creation = 'if-required', ...rest } = options;
+  if (creation === 'if-required') {
     if (settings.tokenEndpoints?.cookies) {
       throw new ConfigurationError(
         `${feature ?? 'sessionManagement'}() and tokenEndpoints({ cookies }) would give a browser two logins, ` +
           'and a logout would end only one. Give each a chain of its own, with securityMatcher().',
       );
     }
-    const { formLogin: form, oauth2Login: signOn, providers } = settings;
-    const admitters = form || signOn ? [...(form ? providers : []), ...(signOn ? [signOn] : [])] : undefined;
-    return new Sessions(options, settings.userDetailsService, admitters);
+    const { formLogin: form, oauth2Login: signOn, providers, extensions } = settings;
+    const admitters =
+      form || signOn ? [...(form ? providers : []), ...(signOn ? [signOn] : []), ...extensions] : undefined;
+    return new Sessions(options, policy, admitters);
   }
-  if (policy !== 'stateless')
+  if (creation !== 'stateless')
     throw new ConfigurationError("sessionManagement() policy must be 'if-required' or 'stateless'.");
   const conflict = feature ? `${feature}()` : Object.keys(rest)[0];
   if (conflict)
@@ -95,7 +81,7 @@ function csrfTokensOf(settings: ChainSettings, sessions: boolean): CsrfTokens | 
 
 function rememberMeOf(
   settings: ChainSettings,
-  { users, realm }: Sessions,
+  { users, realm, policy }: Sessions,
   { tokens }: ChainAuthentication,
   events: SecurityEvents,
 ): RememberMe | undefined {
@@ -103,30 +89,7 @@ function rememberMeOf(
   if (!settings.formLogin)
     throw new ConfigurationError('rememberMe() is a box on the login form. Add formLogin().');
   if (!users) throw new ConfigurationError('rememberMe() loads the user by name. Add userDetailsService().');
-  return new RememberMe(settings.rememberMe, { users, realm, events, store: tokens?.refreshTokenStore });
-}
-
-function loginFeatures(
-  settings: ChainSettings,
-  logins: SessionCarrier,
-  { manager }: ChainAuthentication,
-  events: SecurityEvents,
-): Feature[] {
-  const hasForm = settings.formLogin !== undefined;
-  if (!hasForm && !settings.oauth2Login) return settings.logout ? [logout(settings.logout, logins, {})] : [];
-
-  const flow = new LoginFlow(hasForm ? 'formLogin()' : 'oauth2Login()', sharedOptions(settings), logins);
-  const signOn = settings.oauth2Login && oauth2Login(settings.oauth2Login, flow, events);
-  const exit = logout(settings.logout ?? {}, logins, {
-    loginPath: flow.loginPath,
-    providerLogout: signOn?.providerLogout,
-  });
-  return [
-    loginPage(flow, { hasForm, providers: signOn?.links ?? [], logoutPath: exit.path }),
-    ...(hasForm ? [formLogin(flow, manager)] : []),
-    ...(signOn ? [signOn] : []),
-    exit,
-  ];
+  return new RememberMe(settings.rememberMe, { policy, realm, events, store: tokens?.parts.stores.families });
 }
 
 function sharedOptions({ formLogin: form = {}, oauth2Login: signOn }: ChainSettings): LoginOptions {

@@ -1,6 +1,7 @@
 import { AccessDeniedError, ConfigurationError } from '../core/errors.js';
 import { introduce } from '../login/sessions/realms.js';
 import type { Chain } from './assemble-chain.js';
+import { introduceChains } from './neighbours.js';
 import { rejection } from '../web/filters/firewall.js';
 import { MatcherIndex } from '../web/paths/matcher-index.js';
 import { possibleMatches } from '../web/paths/possible-matches.js';
@@ -29,7 +30,8 @@ export class ChainSelector {
         .find((other) => other.chain !== claim.chain && covers(other, claim));
       if (earlier) throw unreachable(`The chain for ${describeMatcher(claim)}`, earlier);
     });
-    introduce(chains.flatMap(({ logins }) => logins ?? []));
+    introduce(chains.flatMap(({ sessions }) => sessions ?? []));
+    introduceChains(chains);
     for (const chain of chains) {
       for (const { method, path } of chain.endpoints) {
         const first = this.#index.find(method, read(path))?.entry;

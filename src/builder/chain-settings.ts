@@ -2,6 +2,8 @@ import type { AuthenticationProvider } from '../authentication/provider.js';
 import type { ThrottleOptions } from '../throttle/throttle-options.js';
 import type { UserDetailsService } from '../authentication/user-details.js';
 import type { EnvironmentOptions } from '../core/environment.js';
+import type { StrictOptions } from '../core/strictness.js';
+import type { Extension } from '../login/extension.js';
 import type { PasswordEncoder } from '../passwords/index.js';
 import type { JwtOptions } from '../tokens/jwt-options.js';
 import type { ResourceServerOptions } from '../tokens/issuers/index.js';
@@ -49,6 +51,7 @@ export interface ChainOptions extends Omit<EnvironmentOptions, 'explain'> {
   cors?: CorsOptions;
   exceptionHandling?: ExceptionHandlingOptions;
   explain?: ExplainOptions;
+  strict?: StrictOptions;
 }
 
 /** All that a builder has gathered. */
@@ -58,4 +61,5 @@ export interface ChainSettings extends ChainOptions {
   readonly issuers: ResourceServerOptions[];
   readonly ruleDeclarations: ((rules: RequestRules) => unknown)[];
   readonly customFilters: CustomFilter[];
+  readonly extensions: Extension[];
 }

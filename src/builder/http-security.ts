@@ -2,6 +2,7 @@ import type { RequestHandler } from 'express';
 import type { AuthenticationProvider } from '../authentication/provider.js';
 import { ConfigurationError } from '../core/errors.js';
 import { checkMethods } from '../core/options.js';
+import type { Extension } from '../login/extension.js';
 import type { ResourceServerOptions } from '../tokens/issuers/index.js';
 import { assembleChain } from './assemble-chain.js';
 import type { ChainOptions, ChainSettings } from './chain-settings.js';
@@ -24,12 +25,32 @@ export class HttpSecurity {
     issuers: [],
     ruleDeclarations: [],
     customFilters: [],
+    extensions: [],
   };
   readonly #defaults: ChainOptions;
 
   /** @internal `defaults` hold wherever the matching method is not called. */
   constructor(defaults: ChainOptions = {}) {
     this.#defaults = defaults;
+  }
+
+  /** Turns on the safer defaults that would break some programs of version 0.1. New apps should call it. */
+  strict(options: Option<'strict'> = {}): this {
+    return this.#set('strict', options);
+  }
+
+  /** Adds a way to log in, or a check on all logins. */
+  with(extension: Extension): this {
+    const { extensions } = this.#settings;
+    const { name } = checkMethods('with()', extension, ['configure']);
+    if (typeof name !== 'string' || name === '')
+      throw new ConfigurationError('with() needs an extension that has a name.');
+    if (extensions.some((other) => other.name === name))
+      throw new ConfigurationError(
+        `with() was given two extensions named '${name}'. Merge them, or rename one.`,
+      );
+    extensions.push(extension);
+    return this;
   }
 
   /** Limits the chain to these requests. Join several chains with `securityFilterChains()`. */
@@ -199,6 +220,13 @@ export class HttpSecurity {
   }
 }
 
+/**
+ * Starts a filter chain.
+ *
+ * @example
+ * const security = httpSecurity().strict().userDetailsService(users).jwt({ secret }).tokenEndpoints().build();
+ * app.use(security);
+ */
 export function httpSecurity(): HttpSecurity {
   return new HttpSecurity();
 }

@@ -7,6 +7,8 @@ import type { SecurityEvents } from '../core/events.js';
 import type { TokenService } from '../login/tokens/token-service.js';
 import type { Chain } from './assemble-chain.js';
 import { ChainSelector } from './chain-selector.js';
+import { joinApp } from './join-app.js';
+import { registerSelector, selectorOf } from './selectors.js';
 import { Exchange, keepContextThroughBody } from '../web/exchange.js';
 import { readPath } from '../web/filters/firewall.js';
 import { shareObjectShapes } from '../web/object-shapes.js';
@@ -34,19 +36,12 @@ export interface Security extends SecurityFilterChains {
   runAs<T>(authentication: Authentication, work: () => T): T;
 }
 
-const selectors = new WeakMap<object, ChainSelector>();
-
-/** The chains behind a middleware, if it is ours. */
-export function selectorOf(middleware: object): ChainSelector | undefined {
-  return selectors.get(middleware);
-}
-
 /** Joins chains into one middleware. The first whose `securityMatcher` fits handles a request; with none, it is denied. */
 export function securityFilterChains(...chains: SecurityFilterChains[]): SecurityFilterChains {
-  if (chains.length === 0 || !chains.every((chain) => selectors.has(chain))) {
+  if (chains.length === 0 || !chains.every((chain) => selectorOf(chain))) {
     throw new ConfigurationError('securityFilterChains() needs one or more chains, each ended with build().');
   }
-  return toMiddleware(chains.flatMap((chain) => selectors.get(chain)?.chains ?? []));
+  return toMiddleware(chains.flatMap((chain) => selectorOf(chain)?.chains ?? []));
 }
 
 export function toSecurity(chain: Chain): Security {
@@ -66,12 +61,17 @@ export function toSecurity(chain: Chain): Security {
 
 function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
   const selector = new ChainSelector(chains);
+  const knownApps = new WeakSet<object>();
 
   const portcullis: RequestHandler = (req, res, next) => {
     shareObjectShapes(req, res);
     let chain: Chain;
     let exchange: Exchange;
     try {
+      if (!knownApps.has(req.app)) {
+        joinApp(req.app, chains);
+        knownApps.add(req.app);
+      }
       const path = readPath(fullPathOf(req));
       chain = selector.select(req.method, path.readings, req.app);
       exchange = new Exchange(req, res, chain, path);
@@ -84,8 +84,8 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
     runInContext(exchange, () => runFilters(chain.links, 0, exchange, next));
   };
 
-  const withSessions = chains.find((chain) => chain.logins);
-  selectors.set(portcullis, selector);
+  const withSessions = chains.find((chain) => chain.sessions);
+  registerSelector(portcullis, selector);
   return Object.assign(portcullis, {
     errorHandler: withSessions ? errorHandlerWithSessions(withSessions.environment.events) : errorHandler,
     async revokeUser(username: string): Promise<void> {

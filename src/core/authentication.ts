@@ -1,5 +1,5 @@
 import { ConfigurationError } from './errors.js';
-import { frozenCopy } from './frozen-copy.js';
+import { frozenCopy, isPlainObject } from './frozen-copy.js';
 import { booleanOption, checkOptions } from './options.js';
 
 /** What the app knows about a user. Add your own fields to this interface by module augmentation. */
@@ -7,8 +7,19 @@ export interface Principal {
   readonly [field: string]: unknown;
 }
 
+/** The claims of a verified token. */
 export type Claims = Readonly<Record<string, unknown>>;
 
+/** When each factor was last proved, in milliseconds since 1970: `{ password: 1767225600000 }`. */
+export type Factors = Readonly<Record<string, number>>;
+
+/** The source of an identity that is a user of the chain's own user service. */
+export const LOCAL = 'local';
+
+/** The source of an identity that a custom provider admitted. */
+export const PROVIDER = 'provider';
+
+/** What `createAuthentication` takes. */
 export interface AuthenticationInit {
   name: string;
   authorities: readonly string[];
@@ -19,45 +30,92 @@ export interface AuthenticationInit {
   rememberMe?: boolean;
   /** The verified claims of the token that proved this identity. */
   claims?: Claims;
+  /** `'local'` for the user of this name in the chain's user service. Any other text names an outside source. */
+  source?: string | undefined;
+  factors?: Factors | undefined;
 }
+
+/** @internal What the login path knows about an identity. No rule, event or copy can see it. */
+export interface Provenance {
+  /** The user service that the user came from, and the record that it returned. */
+  readonly users?: object | undefined;
+  readonly user?: object | undefined;
+  /** The name that the user was found by, where it is not the stored name. */
+  readonly lookup?: string | undefined;
+  /** Rejects unless the proof is still valid for the user as they are now. */
+  readonly confirm?: ((user: object) => Promise<void>) | undefined;
+  /** The id of the account, where the record is not at hand. */
+  readonly userId?: string | number | undefined;
+  /** Whoever verified the access token whose claims these are. */
+  readonly verifier?: object | undefined;
+}
+
+const NOTHING = Object.freeze({});
 
 /** Who is calling. It is immutable, and only `createAuthentication` makes one. */
 export class Authentication {
-  readonly #genuine = true;
+  readonly #provenance: Provenance;
   readonly name: string;
   readonly authorities: readonly string[];
   readonly principal: Principal;
   readonly anonymous: boolean;
   readonly rememberMe: boolean;
   readonly claims: Claims;
+  /** `'local'`, or the outside source that vouched for this identity. Absent if the app created it. */
+  declare readonly source?: string;
+  /** Absent if no factor is known. */
+  declare readonly factors?: Factors;
 
-  /** @internal `frozenClaims` are kept as they are, since all requests with one token share them. */
-  constructor(init: AuthenticationInit, frozenClaims: Claims = frozenCopy(init.claims ?? {})) {
-    const { name, authorities } = init;
+  /** @internal The parts in `frozen` are kept as they are, since many requests share them. */
+  constructor(init: AuthenticationInit, provenance: Provenance = NOTHING, frozen?: Partial<Authentication>) {
+    const { name, authorities, source, factors } = init;
     if (typeof name !== 'string' || name === '') {
       throw new ConfigurationError('An authentication needs a name that is a non-empty string.');
     }
     if (!Array.isArray(authorities) || !authorities.every((authority) => typeof authority === 'string')) {
       throw new ConfigurationError("An authentication's authorities must be strings, such as ['ROLE_USER'].");
     }
+    this.#provenance = provenance;
     this.name = name;
-    const isFrozen = Authentication.is(init);
-    this.authorities = isFrozen ? init.authorities : Object.freeze([...authorities]);
-    this.principal = isFrozen
-      ? init.principal
-      : (frozenCopy(init.principal ?? { username: name }) as Principal);
+    this.authorities = frozen?.authorities ?? Object.freeze([...authorities]);
+    this.principal = frozen?.principal ?? (frozenCopy(init.principal ?? { username: name }) as Principal);
     this.anonymous = booleanOption('anonymous', init.anonymous);
     this.rememberMe = booleanOption('rememberMe', init.rememberMe);
-    this.claims = frozenClaims;
+    this.claims = frozen?.claims ?? frozenCopy(init.claims ?? NOTHING);
+    if (source !== undefined) this.source = checkSource(source);
+    if (factors !== undefined) this.factors = checkFactors(factors);
     Object.freeze(this);
   }
 
   /** @internal */
   static is(value: unknown): value is Authentication {
-    return typeof value === 'object' && value !== null && #genuine in value && value.#genuine;
+    return typeof value === 'object' && value !== null && #provenance in value;
+  }
+
+  /** @internal */
+  static provenanceOf(authentication: Authentication): Provenance {
+    return authentication.#provenance;
   }
 }
 
+/** A copy with some parts changed. */
+export function amend(
+  original: Authentication,
+  changes: Partial<AuthenticationInit>,
+  provenance = Authentication.provenanceOf(original),
+): Authentication {
+  const kept = <Part extends 'authorities' | 'principal' | 'claims'>(part: Part) =>
+    changes[part] ? undefined : original[part];
+  const frozen = { authorities: kept('authorities'), principal: kept('principal'), claims: kept('claims') };
+  return new Authentication({ ...original, ...changes }, provenance, frozen);
+}
+
+/**
+ * Makes an identity, for a custom provider, filter or mechanism, or for `runAs`.
+ *
+ * @example
+ * createAuthentication({ name: 'reports-job', authorities: ['ROLE_SERVICE'] });
+ */
 export function createAuthentication(init: AuthenticationInit): Authentication {
   checkOptions('createAuthentication()', init, [
     'name',
@@ -66,6 +124,8 @@ export function createAuthentication(init: AuthenticationInit): Authentication {
     'anonymous',
     'rememberMe',
     'claims',
+    'source',
+    'factors',
   ]);
   return new Authentication(init);
 }
@@ -74,6 +134,21 @@ export function createAuthentication(init: AuthenticationInit): Authentication {
 export function checkAuthentication(place: string, value: unknown): Authentication {
   if (Authentication.is(value)) return value;
   throw new ConfigurationError(`${place} needs an Authentication made by createAuthentication().`);
+}
+
+function checkSource(source: unknown): string {
+  if (typeof source === 'string' && source !== '') return source;
+  throw new ConfigurationError(
+    "An authentication's source must be 'local' or the name of an outside source.",
+  );
+}
+
+function checkFactors(factors: Factors): Factors {
+  if (isPlainObject(factors) && Object.values(factors).every(Number.isFinite))
+    return Object.isFrozen(factors) ? factors : Object.freeze({ ...factors });
+  throw new ConfigurationError(
+    "An authentication's factors must be times, such as { password: Date.now() }.",
+  );
 }
 
 // The principal is empty, so a rule that compares one of its fields fails for an anonymous caller.

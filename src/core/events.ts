@@ -4,9 +4,10 @@ import type { Decision } from './decision.js';
 import { ConfigurationError, type ErrorCode, type ServiceError } from './errors.js';
 import { attempt } from './maybe-promise.js';
 import { suggest } from './options.js';
+import { redact } from './redact.js';
 
 interface Attempt {
-  /** What was presented: `password`, `bearer`, `refresh`, `remember-me`, `oauth2` or `custom`. */
+  /** What was presented: `password`, `bearer`, `refresh`, `remember-me`, `oauth2`, `custom` or an extension's name. */
   readonly mechanism: string;
   readonly address?: string;
 }
@@ -72,8 +73,12 @@ export class SecurityEvents {
   }
 
   /** @internal A listener that throws or rejects is reported, and changes nothing else. */
-  publish(event: SecurityEvent): void {
-    Object.freeze(event);
+  publish(details: SecurityEvent): void {
+    if (!this.isObserved(details.type)) return;
+    const authentication = 'authentication' in details && details.authentication;
+    const event = Object.freeze(
+      authentication ? { ...details, authentication: redact(authentication) } : details,
+    );
     CHANNELS[event.type].publish(event);
     for (const listener of this.#listeners[event.type] ?? []) {
       void attempt(

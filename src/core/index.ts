@@ -1,5 +1,5 @@
 export { createAuthentication } from './authentication.js';
-export type { Authentication, AuthenticationInit, Claims, Principal } from './authentication.js';
+export type { Authentication, AuthenticationInit, Claims, Factors, Principal } from './authentication.js';
 export type { BeanResolver, Beans } from './beans.js';
 export { bindSecurityContext, currentAuthentication, runAs } from './context.js';
 export type { Decision, Explanation } from './decision.js';
@@ -19,3 +19,4 @@ export { SecurityEvents } from './events.js';
 export type { SecurityEvent, SecurityEventType } from './events.js';
 export { RoleHierarchy } from './roles.js';
 export type { RoleHierarchyDefinition } from './roles.js';
+export type { StrictOptions } from './strictness.js';

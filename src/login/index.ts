@@ -7,4 +7,14 @@ export type { RememberMeOptions } from './sessions/remember-me.js';
 export { logIn } from './sessions/session-carrier.js';
 export type { SessionManagementOptions } from './sessions/sessions.js';
 export { TokenService } from './tokens/token-service.js';
-export type { TokenResponse } from './tokens/token-service.js';
+export type { TokenResponse } from './tokens/token-carrier.js';
+export type {
+  ChainConfigurer,
+  Extension,
+  ExtensionEndpoint,
+  LoginAttempt,
+  LoginMechanism,
+  RequestMechanism,
+} from './extension.js';
+export type { LoginStep, PendingLogin } from './policy.js';
+export type { Proof } from './proof.js';

@@ -1,4 +1,4 @@
-import { reloadUser } from '../authentication/load-user.js';
+import { loadIdentity } from '../authentication/load-user.js';
 import { Authentication } from '../core/authentication.js';
 import { AuthenticationError, ConfigurationError } from '../core/errors.js';
 import type { TokenService } from '../login/tokens/token-service.js';
@@ -16,17 +16,18 @@ export async function bearerHeaders(
   const { chain } = findChain(PLACE, app, options, { part: 'tokens', from: 'jwt()' });
   const tokens = chain.tokens as TokenService;
   if (typeof user !== 'string') return { Authorization: `Bearer ${await tokenOfMock(tokens, user)}` };
-  const authentication = chain.users
-    ? await reloadUser(chain.users, user)
+  const { users } = chain.policy;
+  const authentication = users
+    ? await loadIdentity(users, user)
     : new Authentication({ name: user, authorities: [] });
   return { Authorization: `Bearer ${(await tokens.issue(authentication)).accessToken}` };
 }
 
 async function tokenOfMock(tokens: TokenService, user: MockUser): Promise<string> {
   const mock = mockAuthentication(PLACE, user);
-  const { accessToken } = await tokens.issue(mock);
   // Otherwise a test of a mock ADMIN's rights could pass with somebody else's.
   try {
+    const { accessToken } = await tokens.issue(mock);
     const seen = await tokens.authenticate({ bearerToken: accessToken });
     if (String(seen?.authorities.toSorted()) === String(mock.authorities.toSorted())) return accessToken;
   } catch (error) {

@@ -2,7 +2,7 @@ import { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { promisify } from 'node:util';
 import type { Express, Request, RequestHandler, Response } from 'express';
-import { reloadUser } from '../authentication/load-user.js';
+import { LOCAL } from '../core/authentication.js';
 import { ConfigurationError } from '../core/errors.js';
 import { Exchange } from '../web/exchange.js';
 import { readPath } from '../web/filters/firewall.js';
@@ -22,22 +22,28 @@ export async function sessionHeaders(
 ): Promise<BrowserHeaders> {
   const place = 'sessionHeaders()';
   const mounted = findChain(place, app, options, {
-    part: 'logins',
+    part: 'sessions',
     from: 'formLogin() or sessionManagement()',
   });
-  const logins = mounted.chain.logins as SessionCarrier;
-  const { users } = logins.sessions;
-  const isLocal = typeof user === 'string';
-  if (isLocal && !users) {
+  if (typeof user === 'string' && !mounted.chain.policy.users) {
     throw new ConfigurationError(
       `${place} cannot look up a name without a user service. Give it { username }.`,
     );
   }
-  const authentication =
-    isLocal && users ? await reloadUser(users, user) : mockAuthentication(place, user as MockUser);
+  const proof =
+    typeof user === 'string'
+      ? { source: LOCAL, identity: user }
+      : { source: 'mock', identity: mockAuthentication(place, user) };
 
   const exchange = await visit(place, app, mounted, options);
-  await logins.logIn(exchange, { authentication, isLocal });
+  const attempt = {
+    mechanism: 'custom',
+    req: exchange.req,
+    unguessable: true,
+    isAnnounced: true,
+    prove: () => proof,
+  };
+  await (mounted.chain.sessions as SessionCarrier).logIn(exchange, attempt);
   return headersAfter(exchange);
 }
 
@@ -65,7 +71,7 @@ async function visit(
   const req = Object.setPrototypeOf(message, request) as Request;
   Object.assign(req, { method: 'GET', url: path, originalUrl: path, res });
 
-  if (chain.logins) {
+  if (chain.sessions) {
     const session = earlier.find(({ name }) => name === 'session')?.handle as RequestHandler | undefined;
     if (!session) {
       throw new ConfigurationError(`${place} needs app.use(session({ ... })) ahead of the chain, unwrapped.`);
@@ -78,7 +84,7 @@ async function visit(
 async function headersAfter(exchange: Exchange): Promise<BrowserHeaders> {
   const { req, res, chain } = exchange;
   const token = chain.csrfTokens?.tokenFor(exchange);
-  if (chain.logins) await saveSession(req);
+  if (chain.sessions) await saveSession(req);
   // express-session sets its cookie as the headers go out.
   res.writeHead(204);
   const cookies = [res.getHeader('Set-Cookie') ?? []].flat().map((cookie) => String(cookie).split(';')[0]);

@@ -1,9 +1,10 @@
 import { ConfigurationError } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import type { Chain } from '../builder/assemble-chain.js';
+import { joinApp } from '../builder/join-app.js';
 import { readPath } from '../web/filters/firewall.js';
 import { routerOf, type Layer } from '../web/router-stack.js';
-import { selectorOf } from '../builder/security.js';
+import { selectorOf } from '../builder/selectors.js';
 
 export interface HeaderOptions {
   /** A path that the headers are for, where several chains could be meant or the session cookie has a path. */
@@ -21,7 +22,7 @@ export function findChain(
   place: string,
   app: object,
   options: HeaderOptions,
-  needs: { readonly part: 'tokens' | 'logins' | 'csrfTokens'; readonly from: string },
+  needs: { readonly part: 'tokens' | 'sessions' | 'csrfTokens'; readonly from: string },
 ): MountedChain {
   checkOptions(place, options, ['path']);
   const stack = (typeof app === 'function' && routerOf(app)?.stack) || [];
@@ -32,7 +33,9 @@ export function findChain(
     const chains =
       path === undefined ? selector.chains : [selector.select('GET', readPath(path).readings, app)];
     const chain = chains.find((one) => one[needs.part]);
-    if (chain) return { chain, earlier: stack.slice(0, index) };
+    if (!chain) continue;
+    joinApp(app, selector.chains);
+    return { chain, earlier: stack.slice(0, index) };
   }
   throw new ConfigurationError(`${place} needs an Express app that mounts a chain with ${needs.from}.`);
 }

@@ -1,4 +1,4 @@
-import { admitUser, reloadUser } from '../authentication/load-user.js';
+import { admitUser, loadIdentity } from '../authentication/load-user.js';
 import type { UserDetailsService } from '../authentication/user-details.js';
 import { User } from '../authentication/user.js';
 import { ANONYMOUS, type Authentication } from '../core/authentication.js';
@@ -55,5 +55,5 @@ export async function withUserDetails<T>(
   surroundings?: Surroundings,
 ): Promise<Awaited<T>> {
   checkMethods('withUserDetails()', users, ['loadUserByUsername']);
-  return await run(await reloadUser(users, username), work, surroundings);
+  return await run(await loadIdentity(users, username), work, surroundings);
 }

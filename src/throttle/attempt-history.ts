@@ -17,8 +17,8 @@ function foldName(name: string): string {
   return decomposed.replace(/[\p{Mark}\p{Default_Ignorable_Code_Point}\p{Control}\s]/gu, '');
 }
 
-export function addressBudget(allowances: Allowances, address: string): Budget {
-  return { ...allowances.address, key: counterKey('address', addressKey(address)) };
+export function addressBudget(allowance: Allowance, address: string, scope: readonly string[]): Budget {
+  return { ...allowance, key: counterKey('address', addressKey(address), ...scope) };
 }
 
 /**
@@ -43,15 +43,17 @@ export class AttemptHistory {
     allowances: Allowances,
     username: string,
     address: string | undefined,
+    scope: readonly string[],
   ) {
+    const keyOf = (...parts: string[]): string => counterKey(...parts, ...scope);
     const [name, client] = [foldName(username), addressKey(address)];
     this.#counters = counters;
-    this.#pair = { ...allowances.accountAndAddress, key: counterKey('pair', name, client) };
-    this.#account = { ...allowances.account, key: counterKey('account', name) };
-    this.#firstTries = { ...allowances.account, key: counterKey('first tries', name) };
-    this.#suspected = counterKey('suspected', name, client);
-    this.#trusted = counterKey('trusted', username, client);
-    this.#ownFailures = counterKey('own failures', username, client);
+    this.#pair = { ...allowances.accountAndAddress, key: keyOf('pair', name, client) };
+    this.#account = { ...allowances.account, key: keyOf('account', name) };
+    this.#firstTries = { ...allowances.account, key: keyOf('first tries', name) };
+    this.#suspected = keyOf('suspected', name, client);
+    this.#trusted = keyOf('trusted', username, client);
+    this.#ownFailures = keyOf('own failures', username, client);
   }
 
   /** The budgets that must have room for an attempt, narrowest first. */

@@ -6,6 +6,14 @@ import { addressBudget, charge, AttemptHistory, type Budget } from './attempt-hi
 import { readAllowances, type Allowances, type ThrottleOptions } from './throttle-options.js';
 import type { ThrottleStore } from './throttle-store.js';
 
+const PASSWORD = 'password';
+
+interface Guess {
+  readonly mechanism: string;
+  readonly username?: string | undefined;
+  readonly address?: string | undefined;
+}
+
 /** Limits failed logins. It never asks whether a name exists, so known and unknown names fare alike. */
 export class LoginThrottle {
   readonly #allowances: Allowances;
@@ -20,12 +28,18 @@ export class LoginThrottle {
 
   /** Runs `logIn` if the limits allow, and counts each error of it that `isGuess`. */
   async run<T>(
-    { username, address }: { readonly username?: unknown; readonly address?: string | undefined },
+    { mechanism, username, address }: Guess,
     logIn: () => MaybePromise<T>,
     isGuess: (error: unknown) => boolean,
   ): Promise<T> {
-    const record = typeof username === 'string' ? this.#record(username, address) : undefined;
-    const ofAddress = address === undefined ? [] : [addressBudget(this.#allowances, address)];
+    // Each mechanism counts apart, or a right password would forgive wrong codes.
+    const scope = mechanism === PASSWORD ? [] : [mechanism];
+    const record = typeof username === 'string' ? this.#record(username, address, scope) : undefined;
+    const { account, address: everyone } = this.#allowances;
+    // A code that names nobody is a guess at every account at once.
+    const ofOneAddress =
+      record || mechanism === PASSWORD || everyone.limit < account.limit ? everyone : account;
+    const ofAddress = address === undefined ? [] : [addressBudget(ofOneAddress, address, scope)];
     const budgets = async () => [...((await record?.budgets()) ?? []), ...ofAddress];
 
     // The gate sees only this process. Others may use up a budget during the check, and then the answer is 429
@@ -47,11 +61,11 @@ export class LoginThrottle {
   }
 
   unlock(username: string, address: string | undefined): Promise<void> {
-    return this.#record(username, address).unlock();
+    return this.#record(username, address, []).unlock();
   }
 
-  #record(username: string, address: string | undefined): AttemptHistory {
-    return new AttemptHistory(this.#counters, this.#allowances, username, address);
+  #record(username: string, address: string | undefined, scope: string[]): AttemptHistory {
+    return new AttemptHistory(this.#counters, this.#allowances, username, address, scope);
   }
 
   // Every attempt takes its gates in the same order, so no two can wait for each other.

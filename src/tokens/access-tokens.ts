@@ -1,14 +1,21 @@
-import { decodeProtectedHeader, errors, jwtVerify, SignJWT } from 'jose';
+import {
+  decodeProtectedHeader,
+  errors,
+  jwtVerify,
+  SignJWT,
+  type JWTHeaderParameters,
+  type JWTVerifyResult,
+} from 'jose';
 import type { Claims } from '../core/authentication.js';
 import { ConfigurationError } from '../core/errors.js';
 import { freezeJson } from '../core/frozen-copy.js';
-import { isAccessClaims, type AccessClaims } from './claims.js';
+import { isAccessClaims, namesOtherPurpose, type AccessClaims } from './claims.js';
 import type { JwtSettings } from './jwt-options.js';
 import type { KeyRing } from './key-ring.js';
 import { randomText } from './opaque-token.js';
 import { expiredToken, invalidToken } from './refusals.js';
 import type { SigningKey } from './signing-key.js';
-import type { Login } from './token-families.js';
+import type { Family } from './token-families.js';
 
 const MAX_TOKEN_LENGTH = 8192;
 
@@ -20,32 +27,37 @@ export interface Profile {
   readonly claims: Claims;
 }
 
+export function signerOf({ signer }: KeyRing): SigningKey {
+  if (signer) return signer;
+  throw new ConfigurationError('jwt() has only public keys. Give it a privateKey to issue tokens.');
+}
+
+/** `family.login` becomes the claim `pc_login`. */
 export async function signAccessToken(
   settings: JwtSettings,
   keys: KeyRing,
-  login: Login,
+  family: Pick<Family, 'username' | 'familyId' | 'generation' | 'login'>,
   { authorities, claims }: Profile,
   now: number,
 ): Promise<string> {
-  const { signer, ownHeader } = keys;
-  if (!signer || !ownHeader)
-    throw new ConfigurationError('jwt() has only public keys. Give it a privateKey to issue tokens.');
+  const signer = signerOf(keys);
   const iat = Math.floor(now / 1000);
   const payload = {
     ...claims,
     iss: settings.issuer,
     aud: settings.audience,
-    sub: login.username,
+    sub: family.username,
     iat,
     exp: iat + settings.accessTokenTtl / 1000,
     jti: randomText(16),
-    pc_fam: login.familyId,
-    pc_gen: login.generation,
+    pc_fam: family.familyId,
+    pc_gen: family.generation,
+    pc_login: family.login,
   };
   // Where the user is loaded on each request, authorities that do not fit can be left out.
   for (const extra of settings.trustClaims ? [{ authorities }] : [{ authorities }, {}]) {
     const token = await new SignJWT({ ...payload, ...extra })
-      .setProtectedHeader(ownHeader.fields)
+      .setProtectedHeader(keys.ownHeader?.fields as JWTHeaderParameters)
       .sign(await signer.forSigning());
     if (token.length <= MAX_TOKEN_LENGTH) return token;
   }
@@ -72,20 +84,26 @@ export async function verifyAccessToken(
   { issuer, audience, clockTolerance }: JwtSettings,
   keys: readonly SigningKey[],
   token: string,
-): Promise<AccessClaims | null> {
+): Promise<{ claims: AccessClaims; key: SigningKey } | null> {
   for (const key of keys) {
     const cryptoKey = key.imported ?? (await key.forVerifying());
     const options = { issuer, audience, clockTolerance: clockTolerance / 1000, algorithms: [key.algorithm] };
-    let claims: Claims;
+    let verified: JWTVerifyResult;
     try {
-      claims = (await jwtVerify(token, cryptoKey, options)).payload;
+      verified = await jwtVerify(token, cryptoKey, options);
     } catch (error) {
       if (error instanceof errors.JWSSignatureVerificationFailed) continue;
       throw error instanceof errors.JWTExpired ? expiredToken() : invalidToken();
     }
+    const claims: Claims = verified.payload;
     // RFC 7519, 4.1.3: a token that names an audience is for that audience alone.
     if (!isAccessClaims(claims) || (audience === undefined && claims.aud !== undefined)) throw invalidToken();
-    return freezeJson(claims);
+    if (
+      claims.pc_fam === undefined &&
+      (namesOtherPurpose(claims) || namesOtherPurpose(verified.protectedHeader))
+    )
+      throw invalidToken('The token is not an access token.');
+    return { claims: freezeJson(claims), key };
   }
   return null;
 }

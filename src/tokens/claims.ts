@@ -12,9 +12,23 @@ export interface AccessClaims extends Claims {
   readonly pc_fam?: string;
   /** The user's generation at login. */
   readonly pc_gen?: number;
+  /** What binds the token to one account. Absent in tokens of version 0.1. */
+  readonly pc_login?: object;
 }
 
-const RESERVED = ['iss', 'sub', 'aud', 'exp', 'nbf', 'iat', 'jti', 'authorities', 'pc_fam', 'pc_gen'];
+const RESERVED = [
+  'iss',
+  'sub',
+  'aud',
+  'exp',
+  'nbf',
+  'iat',
+  'jti',
+  'authorities',
+  'pc_fam',
+  'pc_gen',
+  'pc_login',
+];
 
 /** Gives the claims as they will read in a token. */
 export function checkCustomClaims(claims: unknown): Claims {
@@ -34,12 +48,26 @@ export function customClaimsOf(claims: Claims): Claims {
 
 /** Checks the types that jose leaves unchecked. */
 export function isAccessClaims(claims: Claims): claims is AccessClaims {
-  const { sub, exp, pc_fam: family, pc_gen: generation } = claims;
+  const { sub, exp, pc_fam: family, pc_gen: generation, pc_login: login } = claims;
   return (
     typeof sub === 'string' &&
     sub !== '' &&
     Number.isFinite(exp) &&
     (family === undefined || (typeof family === 'string' && /^[\w-]{43}$/.test(family))) &&
-    (generation === undefined || Number.isSafeInteger(generation))
+    (generation === undefined || Number.isSafeInteger(generation)) &&
+    (login === undefined || isPlainObject(login))
+  );
+}
+
+const PURPOSE_CLAIM = /^(?:typ|(?:token_?)?(?:type|use|kind|purpose)|action|intent)$/i;
+const OTHER_PURPOSE =
+  /refresh|reset|forgot|recover|verif(?:y|ication)|confirm(?!ed)|activat(?:e(?!d)|ion)|invit(?:e(?![de])|ation)|magic|unsubscribe|challenge|2fa|mfa|otp|csrf|(?:change|update).?(?:e?mail|password)|(?:e?mail|password).?(?:change|update)|^id(?:.?token)?$/i;
+
+/** Apps often sign reset links and refresh tokens with the key of their access tokens, and tell them apart by a claim. */
+export function namesOtherPurpose(fields: object): boolean {
+  return Object.entries(fields).some(
+    ([name, value]) =>
+      PURPOSE_CLAIM.test(name) &&
+      [value].flat().some((one) => typeof one === 'string' && OTHER_PURPOSE.test(one)),
   );
 }

@@ -11,6 +11,7 @@ import { checkRefreshTokenStore, type RefreshTokenStore } from './refresh-token-
 import type { RevocationStore } from './revocation-store.js';
 import { KEY_OPTIONS, SigningKey, type JwtKey } from './signing-key.js';
 
+/** The options of `jwt()` and `TokenService`. */
 export interface JwtOptions extends JwtKey {
   /** Several keys, in place of one. All of them verify, and the first that can sign does. */
   keys?: readonly JwtKey[];
@@ -26,6 +27,10 @@ export interface JwtOptions extends JwtKey {
   claims?: Claims | ((authentication: Authentication) => MaybePromise<Claims>);
   /** Takes authorities and principal from the token, and does not load the user on each request. */
   trustClaims?: boolean;
+  /** Runs on each request, for every token with a valid signature. Only `true` accepts the token. */
+  validate?: (claims: Claims) => MaybePromise<boolean>;
+  /** Names this chain's set of users, such as `'staff'`. Tokens of any other realm are rejected. */
+  realm?: string;
   /** How long a refresh token lasts unused. Default `'7d'`. */
   refreshTokenIdleTtl?: Duration;
   /** How long a login lasts, however often it is refreshed. Default `'30d'`. */
@@ -47,6 +52,8 @@ export interface JwtSettings {
   readonly accessTokenTtl: number;
   readonly claims: (authentication: Authentication) => Promise<Claims>;
   readonly trustClaims: boolean;
+  readonly validate: JwtOptions['validate'];
+  readonly realm: string | undefined;
   readonly refresh: {
     readonly idleTtl: number;
     readonly absoluteTtl: number;
@@ -67,6 +74,8 @@ export function readJwtOptions(options: JwtOptions): JwtSettings {
     'accessTokenTtl',
     'claims',
     'trustClaims',
+    'validate',
+    'realm',
     'refreshTokenIdleTtl',
     'refreshTokenAbsoluteTtl',
     'refreshGraceWindow',
@@ -74,9 +83,17 @@ export function readJwtOptions(options: JwtOptions): JwtSettings {
     'refreshTokenStore',
     'revocationStore',
   ]);
-  const { issuer, audience, revocationStore = new InMemoryRevocationStore() } = options;
+  const { issuer, audience, validate, realm, revocationStore = new InMemoryRevocationStore() } = options;
   if (issuer !== undefined && !isName(issuer)) {
     throw new ConfigurationError('jwt() issuer must be a non-empty string.');
+  }
+  if (validate !== undefined && typeof validate !== 'function') {
+    throw new ConfigurationError(
+      'jwt() validate must be a function of the claims that returns true or false.',
+    );
+  }
+  if (realm !== undefined && !(typeof realm === 'string' && /^[\w.-]{1,64}$/.test(realm))) {
+    throw new ConfigurationError("jwt() realm must be a short name of letters and digits, such as 'staff'.");
   }
   const audiences = [audience].flat();
   if (audience !== undefined && !(audiences.length > 0 && audiences.every(isName))) {
@@ -96,6 +113,8 @@ export function readJwtOptions(options: JwtOptions): JwtSettings {
     accessTokenTtl,
     claims: readClaims(options),
     trustClaims: booleanOption('jwt() trustClaims', options.trustClaims),
+    validate,
+    realm,
     refresh: readRefreshOptions(options),
     revocationStore: checkMethods('jwt() revocationStore', revocationStore, ['revoke', 'find']),
   };

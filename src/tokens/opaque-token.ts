@@ -34,6 +34,11 @@ export class OpaqueToken {
     return token.text === text ? token : undefined;
   }
 
+  /** A key that all tokens of the family share, and that no store has. */
+  get familySecret(): string {
+    return digest('secret', this.#purpose, this.text.slice(0, SEED_LENGTH));
+  }
+
   /** Derived rather than drawn, so that racing requests all get the same one and none has to be stored. */
   successor(salt: string): OpaqueToken {
     const secret = createHmac('sha256', this.text).update(salt).digest('base64url');

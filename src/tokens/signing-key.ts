@@ -1,4 +1,4 @@
-import { createPublicKey, subtle, type JsonWebKey, type KeyObject, createHash } from 'node:crypto';
+import { createPublicKey, hkdfSync, subtle, type JsonWebKey, type KeyObject, createHash } from 'node:crypto';
 import { importJWK, type CryptoKey, type JWK } from 'jose';
 import { ConfigurationError } from '../core/errors.js';
 import { isPlainObject } from '../core/frozen-copy.js';
@@ -76,6 +76,17 @@ export class SigningKey {
 
   get canSign(): boolean {
     return this.#signer !== undefined;
+  }
+
+  isSameAs(other: SigningKey): boolean {
+    return this.#verifier.equals(other.#verifier);
+  }
+
+  /** A key for another use, which reveals nothing of this one. Undefined for a public key. */
+  derive(use: string): string | undefined {
+    const { k, d } = this.#signer?.export({ format: 'jwk' }) ?? {};
+    const secret = k ?? d;
+    return secret && Buffer.from(hkdfSync('sha256', secret, '', use, 32)).toString('base64url');
   }
 
   /** The thumbprint counts too, so that giving a key a name logs nobody out. */

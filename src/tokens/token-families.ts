@@ -26,14 +26,26 @@ export interface TokenFamiliesOptions {
   readonly onReuse?: (familyId: string) => Promise<void>;
 }
 
-export interface Login {
+/** What a family says about the login that it carries. */
+export interface Family {
   readonly familyId: string;
+  /** Known only while one of the family's tokens is at hand. */
+  readonly secret: string;
   readonly username: string;
   /** The user's generation when they logged in. */
   readonly generation: number;
   /** What `start` was given, through JSON. */
   readonly details: unknown;
+  /** What `prepare` last returned as `login`, through JSON. Absent in families of version 0.1. */
+  readonly login?: unknown;
 }
+
+/** The family keeps `login`, and the caller gets all of it back. */
+interface Prepared {
+  readonly login?: unknown;
+}
+
+type Prepare<T> = (family: Family) => MaybePromise<T & Prepared>;
 
 export interface Grant<T> {
   readonly token: string;
@@ -50,7 +62,7 @@ interface Rotation {
 }
 
 /** The stored form of `TokenFamily.data`. */
-interface State extends Omit<Login, 'familyId'> {
+interface State extends Omit<Family, 'familyId' | 'secret'> {
   readonly createdAt: number;
   readonly hash: string;
   readonly rotations: readonly Rotation[];
@@ -67,29 +79,25 @@ export class TokenFamilies {
     this.#options = options;
   }
 
-  async start<T>(
-    username: string,
-    prepare: (login: Login) => MaybePromise<T>,
-    details?: unknown,
-  ): Promise<Grant<T>> {
+  async start<T>(username: string, prepare: Prepare<T>, details?: unknown): Promise<Grant<T>> {
     const { purpose, revocations, maxPerUser } = this.#options;
     const token = OpaqueToken.create(purpose);
-    const login = { username, generation: await revocations.generationOf(username), details };
-    const result = await prepare({ ...login, familyId: token.familyId });
+    const owner = { username, generation: await revocations.generationOf(username), details };
+    const result = await prepare({ ...owner, familyId: token.familyId, secret: token.familySecret });
     const now = Date.now();
-    const state: State = { ...login, createdAt: now, hash: token.hash, rotations: [] };
+    const state: State = { ...owner, login: result?.login, createdAt: now, hash: token.hash, rotations: [] };
     const family = this.#record(token.familyId, 1, state, now);
     await this.#call((store) => store.create(family, maxPerUser));
     return { token: token.text, expiresAt: family.expiresAt, result };
   }
 
   /** Gives undefined for a token that is malformed, unknown, expired, revoked or reused. */
-  async rotate<T>(text: unknown, prepare: (login: Login) => MaybePromise<T>): Promise<Grant<T> | undefined> {
+  async rotate<T>(text: unknown, prepare: Prepare<T>): Promise<Grant<T> | undefined> {
     const presented = OpaqueToken.parse(this.#options.purpose, text);
     if (!presented) return undefined;
     const { familyId } = presented;
     const arrivedAt = Date.now();
-    let prepared: { result: T } | undefined;
+    let prepared: { result: T & Prepared } | undefined;
 
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const family = await this.#call((store) => store.find(familyId));
@@ -100,10 +108,11 @@ export class TokenFamilies {
       const current = this.#follow(presented, state, arrivedAt);
       if (!current) return this.#endReused(familyId, state.username).then(() => undefined);
       if (await this.#isRevoked(familyId, state)) return undefined;
-      prepared ??= { result: await prepare({ ...state, familyId }) };
+      prepared ??= { result: await prepare({ ...state, familyId, secret: presented.familySecret }) };
+      const renewed = { ...state, login: prepared.result?.login ?? state.login };
 
       const next =
-        current === presented ? await this.#advance(family, state, current) : { family, state, current };
+        current === presented ? await this.#advance(family, renewed, current) : { family, state, current };
       if (!next) continue;
       await this.#acknowledge(next.family, next.state);
       return { token: next.current.text, expiresAt: next.family.expiresAt, ...prepared };
@@ -114,6 +123,12 @@ export class TokenFamilies {
   /** The family that a token names, whether or not it still exists. */
   familyIdOf(text: unknown): string | undefined {
     return OpaqueToken.parse(this.#options.purpose, text)?.familyId;
+  }
+
+  /** The login that a family keeps, or undefined if the family is gone. */
+  async loginOf(familyId: string): Promise<unknown> {
+    const family = await this.#call((store) => store.find(familyId));
+    return family && callStore(STORE, () => (JSON.parse(family.data) as State).login);
   }
 
   async exists(familyId: string): Promise<boolean> {

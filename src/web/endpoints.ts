@@ -1,4 +1,4 @@
-import { ConfigurationError } from '../core/errors.js';
+import { AuthenticationError, ConfigurationError } from '../core/errors.js';
 import { andThen } from '../core/maybe-promise.js';
 import type { Exchange } from './exchange.js';
 import type { Endpoint, Filter } from './feature.js';
@@ -9,11 +9,14 @@ export interface Route extends Endpoint {
 }
 
 /** A filter that answers the given routes, at their full path or below the chain's mount point. */
-export function serveEndpoints(routes: readonly Route[]): Filter {
+export function serveEndpoints(routes: readonly Route[], { knowsCaller = true } = {}): Filter {
   const find = endpointFinder(routes);
   return (exchange) => {
     const route = find(exchange);
-    return route ? andThen(exchange.deferredCheck?.(), () => route.handle(exchange)) : 'next';
+    if (!route) return 'next';
+    if (knowsCaller && route.needsLogin && exchange.authentication.anonymous)
+      throw exchange.rejectedToken ?? new AuthenticationError();
+    return andThen(exchange.chain.csrf?.finishCheck(exchange), () => route.handle(exchange));
   };
 }
 

@@ -10,11 +10,15 @@ import type { Reading } from './paths/reading.js';
 /** Only 'next' lets a request go on. To refuse one, a filter throws an `HttpError`. */
 export type Step = 'next' | 'answered';
 
+/** What an identity rests on: a mechanism's credentials, a login cookie, or the word of a custom filter. */
+export type Grounds = 'credentials' | 'cookie' | 'custom';
+
 /** What an exchange needs from the chain that handles it. */
 export interface ChainServices {
   readonly name: string;
   readonly environment: Environment;
-  readonly logins?: { logInAs(exchange: Exchange, username: string): Promise<Authentication> };
+  readonly sessions?: { logInAs(exchange: Exchange, username: string): Promise<Authentication> };
+  readonly csrf?: { finishCheck(exchange: Exchange): MaybePromise<Step> };
   readonly csrfTokens?: { tokenFor(exchange: Exchange): string; rotate(exchange: Exchange): void };
   /** The value of `WWW-Authenticate` for this error, or '' for none. */
   challenge(exchange: Exchange, error: HttpError): string;
@@ -43,14 +47,15 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
   readonly mountPath: string;
 
   authentication: Authentication = ANONYMOUS;
-  /** The filter that proved the identity. */
+  /** The mechanism or carrier that proved the identity. */
   authenticatedBy: string | undefined;
-  /** A token that did not hold. It is reported only if the request turns out to need a login. */
+  grounds: Grounds | undefined;
+  /** An invalid token. It is reported only if the request turns out to need a login. */
   rejectedToken: AuthenticationError | undefined;
   /** Set once the URL rules have been asked; the identity cannot change after that. */
   settled = false;
-  /** A CSRF check that waits for the identity. It runs once a cookie proves one, at an endpoint, or after the URL rules. */
-  deferredCheck: (() => MaybePromise<Step>) | undefined;
+  /** What is left of the CSRF check, which can depend on who the caller turns out to be. */
+  csrfToCheck: 'token' | 'unless-credentials' | undefined;
   /** The latest denial, for apps that show explanations to clients. */
   denial: { readonly error: HttpError; readonly decision: Decision } | undefined;
 
@@ -69,9 +74,10 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
     return this.chain.name;
   }
 
-  authenticate(authentication: Authentication, filter: string): void {
+  authenticate(authentication: Authentication, by: string, grounds: Grounds): void {
     this.authentication = authentication;
-    this.authenticatedBy = filter;
+    this.authenticatedBy = by;
+    this.grounds = grounds;
     this.rejectedToken = undefined;
   }
 
@@ -95,7 +101,7 @@ export function requireExchange(place: string, req: object): Exchange {
   const exchange = exchangeOf(req);
   if (exchange) return exchange;
   throw new ConfigurationError(
-    `${place} met a request that passed no chain. Put app.use(security) ahead of it.`,
+    `${place} ran before the security middleware. Put app.use(security) ahead of it.`,
   );
 }
 
@@ -119,5 +125,5 @@ export function setAuthentication(req: Request, authentication: Authentication):
       "setAuthentication() came after the URL rules. Call it in a filter placed before 'authorization'.",
     );
   }
-  exchange.authenticate(checkAuthentication('setAuthentication()', authentication), 'custom');
+  exchange.authenticate(checkAuthentication('setAuthentication()', authentication), 'custom', 'custom');
 }

@@ -1,3 +1,4 @@
+import type { Request } from 'express';
 import type { HttpError } from '../core/errors.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { Exchange, Step } from './exchange.js';
@@ -32,15 +33,21 @@ export type Filter = (exchange: Exchange) => MaybePromise<Step>;
 export interface Endpoint {
   readonly method: string;
   readonly path: string;
+  /** If so, an anonymous caller gets a 401. */
   readonly needsLogin: boolean;
-  /** It reads or sets login cookies, so no header spares it the CSRF checks. Other endpoints need none. */
-  readonly usesCookies?: boolean;
+  /**
+   * By default, CSRF is checked as for the app's own routes. `'always'` is for an endpoint that sets login cookies:
+   * no header excuses it. `'skip'` is for one that neither sets nor relies on cookies.
+   */
+  readonly csrf?: 'always' | 'skip' | undefined;
 }
 
 /** What one builder method adds to a chain. */
 export interface Feature {
   readonly filters: Partial<Record<FilterName, Filter>>;
   readonly endpoints?: readonly Endpoint[];
+  /** The credentials that it reads from each request, and whether a browser sends them by itself. */
+  readonly credentials?: { readonly automatic: boolean; arePresented(req: Request): boolean };
   /** This feature's part of `WWW-Authenticate`. */
   challenge?(exchange: Exchange, error: HttpError): string | undefined;
   /** Answers in place of the JSON error, or gives undefined to leave that be. */

@@ -9,20 +9,21 @@ import {
 import { expect, onTestFinished, test, vi } from 'vitest';
 
 const ada = createAuthentication({ name: 'ada', authorities: [] });
+const admitted = { ...ada, source: 'provider' };
 const giving = (answer) => ({ authenticate: vi.fn(() => answer) });
 const throwing = (error) => ({ authenticate: () => Promise.reject(error) });
 
 test('the first provider with an answer wins, and sync ones make no promise', () => {
   const last = giving(ada);
-  expect(new AuthenticationManager([giving(null), giving(ada), last]).attempt({ bearerToken: 't' })).toBe(
-    ada,
-  );
+  expect({
+    ...new AuthenticationManager([giving(null), giving(ada), last]).ask({ bearerToken: 't' }),
+  }).toEqual(admitted);
   expect(last.authenticate).not.toHaveBeenCalled();
 });
 
 test('bad credentials let the next provider try, and stand if none accepts', async () => {
   const wrong = new BadCredentialsError();
-  expect(await new AuthenticationManager([throwing(wrong), giving(ada)]).authenticate({})).toBe(ada);
+  expect(await new AuthenticationManager([throwing(wrong), giving(ada)]).authenticate({})).toEqual(admitted);
   await expect(new AuthenticationManager([throwing(wrong), giving(null)]).authenticate({})).rejects.toBe(
     wrong,
   );
@@ -71,7 +72,8 @@ test('publishes each outcome once, without the secret, whatever listeners do', a
   const manager = new AuthenticationManager([provider], { events, throttle: { address: { limit: 1 } } });
   const address = '192.0.2.1';
 
-  expect(await manager.authenticate({ username: 'ada', password: 'secret', address })).toBe(ada);
+  const authentication = await manager.authenticate({ username: 'ada', password: 'secret', address });
+  expect(authentication).toEqual({ ...admitted, factors: { password: expect.any(Number) } });
   for (const credentials of [
     { username: 'x'.repeat(999), password: 'wrong', address },
     { username: 'ada', password: 'secret', address },
@@ -82,7 +84,7 @@ test('publishes each outcome once, without the secret, whatever listeners do', a
   }
   const failure = { type: 'authenticationFailure', code: 'ERR_BAD_CREDENTIALS' };
   expect(heard).toEqual([
-    { type: 'authenticationSuccess', mechanism: 'password', address, authentication: ada },
+    { type: 'authenticationSuccess', mechanism: 'password', address, authentication },
     { ...failure, mechanism: 'password', address, username: 'x'.repeat(320) },
     { ...failure, mechanism: 'password', address, username: 'ada', code: 'ERR_TOO_MANY_REQUESTS' },
     { ...failure, mechanism: 'bearer' },

@@ -1,12 +1,12 @@
 import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
-import { reloadUser } from '../../src/authentication/load-user.js';
+import { loadIdentity } from '../../src/authentication/load-user.js';
 import { serviceOf } from './support.js';
 
 const HASH = 'a-hash-in-no-known-format';
 const OTHER_HASH = `$2b$10$${'.'.repeat(53)}`;
 const base = { username: 'ada', authorities: ['ROLE_USER'] };
-const principalOf = (user) => reloadUser(serviceOf(user), 'ada').principal;
+const principalOf = (user) => loadIdentity(serviceOf(user), 'ada').principal;
 const withFields = (fields) => principalOf({ ...base, password: HASH, ...fields });
 
 /** Keeps its data in `container` behind inherited getters, as Sequelize and Mongoose do. */

@@ -6,7 +6,7 @@ import {
   UsernamePasswordProvider,
 } from 'portcullis-security';
 import { describe, expect, test } from 'vitest';
-import { reloadUser } from '../../src/authentication/load-user.js';
+import { admitUser, loadIdentity } from '../../src/authentication/load-user.js';
 import { cheapEncoder, serviceOf } from './support.js';
 
 const ada = () => User.withUsername('ada').password('cheap:secret');
@@ -75,33 +75,35 @@ describe('InMemoryUserDetailsManager', () => {
   });
 });
 
-describe('reloadUser', () => {
+describe('loadIdentity', () => {
   test('sees each change at once, and makes no promise for a sync service', () => {
     const users = new InMemoryUserDetailsManager([ada().build()]);
-    expect(reloadUser(users, 'ada', { frozenClaims: { sub: 'ada' }, rememberMe: true })).toMatchObject({
+    expect(
+      admitUser(users.loadUserByUsername('ada'), { claims: { sub: 'ada' }, rememberMe: true }),
+    ).toMatchObject({
       name: 'ada',
       claims: { sub: 'ada' },
       rememberMe: true,
     });
     users.updateUser(ada().roles('ADMIN').principal({ id: 2 }).build());
-    expect(reloadUser(users, 'ada')).toMatchObject({
+    expect(loadIdentity(users, 'ada')).toMatchObject({
       authorities: ['ROLE_ADMIN'],
       principal: { id: 2 },
       rememberMe: false,
     });
     users.deleteUser('ADA');
-    expect(() => reloadUser(users, 'ada')).toThrow(
+    expect(() => loadIdentity(users, 'ada')).toThrow(
       expect.objectContaining({ status: 401, code: 'ERR_ACCOUNT_GONE' }),
     );
   });
 
   test('sees a change made in place', () => {
     const user = ada().principal({ tenant: 'a' }).build();
-    reloadUser(serviceOf(user), 'ada');
+    loadIdentity(serviceOf(user), 'ada');
     user.tenant = 'b';
-    expect(reloadUser(serviceOf(user), 'ada').principal.tenant).toBe('b');
+    expect(loadIdentity(serviceOf(user), 'ada').principal.tenant).toBe('b');
     user.enabled = false;
-    expect(() => reloadUser(serviceOf(user), 'ada')).toThrow('disabled');
+    expect(() => loadIdentity(serviceOf(user), 'ada')).toThrow('disabled');
   });
 
   test.each([
@@ -111,8 +113,8 @@ describe('reloadUser', () => {
     ['credentialsExpired', 'credentialsNonExpired', 'ERR_CREDENTIALS_EXPIRED'],
   ])('%s() bars, as does any doubtful %s', (method, flag, code) => {
     const refusal = expect.objectContaining({ status: 401, code });
-    const reload = (value) => reloadUser(serviceOf({ ...ada().build(), [flag]: value }), 'ada');
-    expect(() => reloadUser(serviceOf(ada()[method]().build()), 'ada')).toThrow(refusal);
+    const reload = (value) => loadIdentity(serviceOf({ ...ada().build(), [flag]: value }), 'ada');
+    expect(() => loadIdentity(serviceOf(ada()[method]().build()), 'ada')).toThrow(refusal);
     for (const value of [undefined, true, 1, 1n, '1', 't', 'true']) expect(reload(value).name).toBe('ada');
     for (const value of [
       false,
@@ -133,6 +135,6 @@ describe('reloadUser', () => {
 
   test('a failing service is a 503', async () => {
     const users = { loadUserByUsername: () => Promise.reject(new Error('down')) };
-    await expect(reloadUser(users, 'ada')).rejects.toMatchObject({ status: 503 });
+    await expect(loadIdentity(users, 'ada')).rejects.toMatchObject({ status: 503 });
   });
 });

@@ -55,8 +55,9 @@ test('a stale token on a public route is ignored, unless the app rejects it', as
 });
 
 test('a user service that fails gives 503, on a public route too', async () => {
-  const failing = { loadUserByUsername: () => Promise.reject(new Error('down')) };
-  const { send, token } = await start(securityWithUsers(failing).httpBasic());
+  const users = testUsers();
+  const { send, token } = await start(securityWithUsers(users).httpBasic());
+  users.loadUserByUsername = () => Promise.reject(new Error('down'));
   for (const path of ['/open', '/me']) {
     expect([(await send(path, { token })).status, (await send(path, basic('bob'))).status]).toEqual([
       503, 503,

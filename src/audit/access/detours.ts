@@ -1,6 +1,6 @@
 // Spellings of a path that miss a check's mount, and still reach what it should protect.
 import { literalOf } from '../../web/paths/parse-pattern.js';
-import { selectorOf } from '../../builder/security.js';
+import { selectorOf } from '../../builder/selectors.js';
 import type { Handler } from '../routing/layers.js';
 import { labelOf, locationOf, type Location, type Share } from '../routing/location.js';
 import { handlersAt, isCheck, type Registration } from '../routing/registrations.js';

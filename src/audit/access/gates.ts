@@ -6,7 +6,7 @@ import type { ChainSelector } from '../../builder/chain-selector.js';
 import type { Endpoint } from '../../web/feature.js';
 import { ruleOfGuard } from '../../web/guard.js';
 import { strictnessOf } from '../../web/router-stack.js';
-import { selectorOf } from '../../builder/security.js';
+import { selectorOf } from '../../builder/selectors.js';
 import type { Handler } from '../routing/layers.js';
 import type { Location, Share } from '../routing/location.js';
 import type { Registration } from '../routing/registrations.js';

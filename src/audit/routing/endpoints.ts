@@ -1,6 +1,6 @@
 import type { Chain } from '../../builder/assemble-chain.js';
 import type { Endpoint } from '../../web/feature.js';
-import { selectorOf } from '../../builder/security.js';
+import { selectorOf } from '../../builder/selectors.js';
 import type { Handler } from './layers.js';
 import { locationOf, shareOf, stepsOf, type Location, type Step } from './location.js';
 

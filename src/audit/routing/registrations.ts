@@ -2,7 +2,7 @@ import { guardsOfHandler } from '../../controllers/route-guards.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { ruleOfGuard } from '../../web/guard.js';
 import { routerOf } from '../../web/router-stack.js';
-import { selectorOf } from '../../builder/security.js';
+import { selectorOf } from '../../builder/selectors.js';
 import { handlersOf, interiorOf, layersOf, pathsOfLayer } from './layers.js';
 import type { Handler, Route, Router } from './layers.js';
 import { BELOW, locationOf, stepsOf, type Location, type Step } from './location.js';

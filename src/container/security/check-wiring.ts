@@ -6,7 +6,7 @@ import { checkBeans, type Rule } from '../../expression/rule.js';
 import { nodesOf } from '../../expression/syntax.js';
 import { guardsOfClass } from '../../method/inspect.js';
 import type { Chain } from '../../builder/assemble-chain.js';
-import { selectorOf } from '../../builder/security.js';
+import { selectorOf } from '../../builder/selectors.js';
 import { isEager } from '../bean-checks.js';
 import type { Definition } from '../definition.js';
 import { classOf } from '../lifecycle.js';

@@ -2,7 +2,8 @@ import { Dependencies, type DynamicModule, type FactoryProvider, type ModuleMeta
 import { ApplicationConfig, DiscoveryModule, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
 import type { Express } from 'express';
 import { httpSecurity, type HttpSecurity } from '../../builder/http-security.js';
-import { selectorOf, type SecurityFilterChains } from '../../builder/security.js';
+import type { SecurityFilterChains } from '../../builder/security.js';
+import { selectorOf } from '../../builder/selectors.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { checkMethods, checkOptions } from '../../core/options.js';
 import { routerOf } from '../../web/router-stack.js';

@@ -1,10 +1,9 @@
 import type { Request } from 'express';
 import { AccessDeniedError, ConfigurationError } from '../../core/errors.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
-import { credentialsOf } from '../../web/authorization-header.js';
 import { endpointFinder } from '../../web/endpoints.js';
 import type { Exchange } from '../../web/exchange.js';
-import type { Endpoint, Feature, Step } from '../../web/feature.js';
+import type { Feature, Step } from '../../web/feature.js';
 import { compileOrigins } from '../../web/origins.js';
 import { MatcherIndex } from '../../web/paths/matcher-index.js';
 import { possibleMatches } from '../../web/paths/possible-matches.js';
@@ -15,6 +14,7 @@ import type { CsrfTokens } from './csrf-tokens.js';
 import { formTokenOf } from './form-token.js';
 import { comesFromTrustedOrigin } from './origin-check.js';
 
+/** The options of `csrf()`. */
 export interface CsrfOptions {
   /** Also sends the token in the cookie `XSRF-TOKEN`, for a script to return in `X-XSRF-TOKEN`. */
   spa?: boolean;
@@ -25,21 +25,33 @@ export interface CsrfOptions {
 }
 
 interface Protected {
-  /** Absent where Basic credentials are all that a browser would send by itself. */
+  /** Absent where no login is kept in a cookie. The origin check is then all there is. */
   readonly tokens: CsrfTokens | undefined;
-  readonly logins: SessionCarrier | undefined;
-  readonly endpoints: readonly Endpoint[];
+  readonly sessions: SessionCarrier | undefined;
+  /** The chain's other features. What they declare decides which requests are checked. */
+  readonly features: readonly Feature[];
   readonly corsOrigins: readonly string[];
+}
+
+export interface CsrfProtection extends Feature {
+  /** Runs what is left of the check. Call it before acting on a request, once the caller is known. */
+  finishCheck(exchange: Exchange): MaybePromise<Step>;
 }
 
 export const BAD_CSRF_TOKEN = 'ERR_CSRF_TOKEN';
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 
-export function csrf(options: CsrfOptions, { tokens, logins, endpoints, corsOrigins }: Protected): Feature {
+export function csrf(
+  options: CsrfOptions,
+  { tokens, sessions, features, corsOrigins }: Protected,
+): CsrfProtection {
   const trusted = compileOrigins('csrf()', [options.trustedOrigins ?? [], corsOrigins].flat());
   const isExempt = exemptions(options.exempt ?? []);
-  const findEndpoint = endpointFinder(endpoints);
+  const findEndpoint = endpointFinder(features.flatMap(({ endpoints }) => endpoints ?? []));
+  const mechanisms = features.flatMap(({ credentials }) => credentials ?? []);
+  const presents = (req: Request, automatic: boolean): boolean =>
+    mechanisms.some((mechanism) => mechanism.automatic === automatic && mechanism.arePresented(req));
 
   function checkOrigin({ req }: Exchange): void {
     if (comesFromTrustedOrigin(req, trusted)) return;
@@ -50,7 +62,7 @@ export function csrf(options: CsrfOptions, { tokens, logins, endpoints, corsOrig
     const { req, res } = exchange;
     const token = req.headers['x-xsrf-token'] ?? req.headers['x-csrf-token'] ?? (await formTokenOf(req, res));
     if (tokens.accepts(exchange, token)) {
-      exchange.deferredCheck = undefined;
+      exchange.csrfToCheck = undefined;
       return 'next';
     }
     tokens.offerCookie(exchange);
@@ -60,42 +72,47 @@ export function csrf(options: CsrfOptions, { tokens, logins, endpoints, corsOrig
     throw new AccessDeniedError(message, { code: BAD_CSRF_TOKEN });
   }
 
-  function checkOnceIdentified(exchange: Exchange, tokens: CsrfTokens): MaybePromise<Step> {
-    const { req, authenticatedBy, rejectedToken } = exchange;
-    if (authenticatedBy === 'bearerToken' || authenticatedBy === 'httpBasic') return 'next';
-    if (rejectedToken && req.headers.cookie === undefined) return 'next';
-    checkOrigin(exchange);
-    return checkToken(exchange, tokens);
-  }
-
-  function protect(exchange: Exchange): MaybePromise<Step> {
+  function startCheck(exchange: Exchange): MaybePromise<Step> {
     const { req } = exchange;
-    const endpoint = findEndpoint(exchange);
-    if (endpoint && !endpoint.usesCookies) return 'next';
-    const hasBearer = credentialsOf(req, 'bearer') !== undefined;
+    const policy = findEndpoint(exchange)?.csrf;
+    if (policy === 'skip') return 'next';
     if (SAFE_METHODS.has(req.method)) {
-      if (!hasBearer) tokens?.offerCookie(exchange);
+      if (tokens && !presents(req, false)) tokens.offerCookie(exchange);
       return 'next';
     }
     if (isExempt(exchange)) return 'next';
 
-    if (!tokens) {
-      if (credentialsOf(req, 'basic') !== undefined) checkOrigin(exchange);
-      return 'next';
-    }
-    if (endpoint || !hasBearer) checkOrigin(exchange);
+    const [isAutomatic, isExplicit] = [presents(req, true), presents(req, false)];
+    if (isAutomatic || policy === 'always' || (tokens && !isExplicit)) checkOrigin(exchange);
+    if (!tokens) return 'next';
+
     const login = readState(req)?.login;
-    const isDecided = endpoint
-      ? login || !logins?.remembering(exchange)
-      : login && !req.headers.authorization;
+    const isDecided = policy
+      ? login || !sessions?.remembering(exchange)
+      : login && !isAutomatic && !isExplicit && !req.headers.authorization;
     if (isDecided) return checkToken(exchange, tokens);
-    // A header may yet prove the identity, or a remember-me cookie bring back the token's secret. And someone whose
-    // session has expired needs the 401 of the URL rules more than a 403.
-    exchange.deferredCheck = () => (endpoint ? checkToken : checkOnceIdentified)(exchange, tokens);
+    // Credentials may yet prove the identity, or a remember-me cookie bring back the token's secret. And someone
+    // whose session has expired needs the 401 of the URL rules more than a 403.
+    exchange.csrfToCheck = policy ? 'token' : 'unless-credentials';
     return 'next';
   }
 
-  return { filters: { csrf: protect } };
+  function finishCheck(exchange: Exchange): MaybePromise<Step> {
+    const { req, csrfToCheck, grounds, rejectedToken } = exchange;
+    if (!tokens || csrfToCheck === undefined) return 'next';
+    if (csrfToCheck === 'unless-credentials') {
+      if (grounds === 'credentials' || (rejectedToken && req.headers.cookie === undefined)) return 'next';
+      checkOrigin(exchange);
+    }
+    return checkToken(exchange, tokens);
+  }
+
+  const afterCookies = (exchange: Exchange): MaybePromise<Step> =>
+    exchange.grounds === 'cookie' ? finishCheck(exchange) : 'next';
+
+  // The chain puts this feature last, so each filter runs after the others of its stage.
+  const later = tokens && { tokenCookie: afterCookies, session: afterCookies, authorization: finishCheck };
+  return { filters: { csrf: startCheck, ...later }, finishCheck };
 }
 
 function exemptions(exempt: NonNullable<CsrfOptions['exempt']>): (exchange: Exchange) => boolean {

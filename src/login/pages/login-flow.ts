@@ -7,9 +7,9 @@ import { isScripted } from '../../web/browser/client-kind.js';
 import { checkHandlers } from '../../web/handler-option.js';
 import { isLocalTarget, localTargetOption, locate, redirect } from '../../web/browser/locations.js';
 import type { Exchange } from '../../web/exchange.js';
-import type { Step } from '../../web/feature.js';
+import type { ProvingAttempt } from '../complete-login.js';
 import { openState, readState, saveSession } from '../sessions/express-session.js';
-import type { SessionCarrier, Proof } from '../sessions/session-carrier.js';
+import type { SessionCarrier } from '../sessions/session-carrier.js';
 import type { LoginView } from './pages.js';
 
 /** Shared by `formLogin()` and `oauth2Login()`. Each function must end the response. */
@@ -38,7 +38,9 @@ export const LOGIN_OPTIONS = [
   'failureHandler',
 ] as const;
 
-/** What follows an attempt to log in, whichever way it was made. */
+const TICKED = new Set<unknown>([true, 'on', 'true', 'yes', '1']);
+
+/** Ends a login in a session, whichever mechanism made it, and sends the browser on. */
 export class LoginFlow {
   readonly loginPath: string;
   readonly defaultSuccessUrl: string;
@@ -46,7 +48,7 @@ export class LoginFlow {
   constructor(
     place: string,
     readonly options: LoginOptions,
-    readonly logins: SessionCarrier,
+    readonly sessions: SessionCarrier,
   ) {
     checkHandlers(place, options, ['page', 'successHandler', 'failureHandler']);
     this.loginPath = localTargetOption(`${place} loginPath`, options.loginPath ?? '/login');
@@ -56,32 +58,36 @@ export class LoginFlow {
     );
   }
 
-  async succeed(exchange: Exchange, proof: Proof): Promise<Step> {
+  async logIn(exchange: Exchange, attempt: ProvingAttempt): Promise<void> {
     const { req, res } = exchange;
-    const { authentication } = proof;
     const saved = readState(req)?.savedRequest;
     const returnTo = isLocalTarget(saved) ? saved : locate(exchange, this.defaultSuccessUrl);
-    await this.logins.logIn(exchange, proof);
-    exchange.authenticate(authentication, 'session');
+    const remember = TICKED.has((req.body as Record<string, unknown> | undefined)?.['remember-me']);
+    let authentication: Authentication;
+    try {
+      authentication = await this.sessions.logIn(exchange, attempt, { remember });
+    } catch (error) {
+      return this.#fail(exchange, error, attempt.username);
+    }
+    exchange.authenticate(authentication, 'session', 'cookie');
 
     if (this.options.successHandler)
       await this.options.successHandler(req, res, { authentication, returnTo });
     else if (!isScripted(req)) redirect(exchange, returnTo);
     else res.json({ username: authentication.name, roles: rolesAmong(authentication.authorities), returnTo });
-    return 'answered';
   }
 
   /** Throws whatever is not the user's to put right, such as an outage. */
-  async fail(exchange: Exchange, error: unknown, username = ''): Promise<Step> {
+  async #fail(exchange: Exchange, error: unknown, username = ''): Promise<void> {
     const { req, res } = exchange;
     if (!(error instanceof HttpError) || error.status >= 500) throw error;
     if (this.options.failureHandler) {
       await this.options.failureHandler(req, res.status(error.status).set(error.headers), error);
-      return 'answered';
+      return;
     }
     if (isScripted(req)) throw error;
     openState(req).failure = { message: error.message, username: username.slice(0, MAX_USERNAME_LENGTH) };
     await saveSession(req);
-    return redirect(exchange, `${locate(exchange, this.loginPath)}?error`);
+    redirect(exchange, `${locate(exchange, this.loginPath)}?error`);
   }
 }

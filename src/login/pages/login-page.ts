@@ -7,21 +7,23 @@ import type { Exchange } from '../../web/exchange.js';
 import type { Feature, Step } from '../../web/feature.js';
 import { openState, readState, saveSession } from '../sessions/express-session.js';
 import type { LoginFlow } from './login-flow.js';
-import { sendLoginPage, sendLogoutPage, type LoginView } from './pages.js';
+import { sendLoginPage, sendLogoutPage, type LoginForm, type LoginView } from './pages.js';
 import { STYLESHEET } from './stylesheet.js';
 
-interface Offer {
-  readonly hasForm: boolean;
-  /** Their URLs are still without the mount point. */
-  readonly providers: LoginView['providers'];
-  readonly logoutPath: string;
+/** The ways to log in that the page shows. Their URLs are still without the mount point. */
+export interface LoginOffer {
+  hasPasswordForm: boolean;
+  readonly forms: Omit<LoginForm, 'csrfToken'>[];
+  readonly links: LoginView['providers'][number][];
 }
 
 type Page = (exchange: Exchange, error?: string) => Promise<Step>;
 
 /** Serves the login and logout pages, and sends browsers to log in. */
-export function loginPage(flow: LoginFlow, { hasForm, providers, logoutPath }: Offer): Feature {
-  const { loginPath, logins, options } = flow;
+export function loginPage(flow: LoginFlow, offer: LoginOffer, logoutPath: string): Feature {
+  const { loginPath, sessions, options } = flow;
+  const { hasPasswordForm, forms, links: providers } = offer;
+  const hasForm = hasPasswordForm || forms.length > 0;
   // At the page's own path, so that every securityMatcher() and proxy that lets the page by lets it by too.
   const stylesheetOf = (exchange: Exchange): string => `${locate(exchange, loginPath)}?stylesheet`;
   const nameOf = ({ authentication }: Exchange): string =>
@@ -36,14 +38,18 @@ export function loginPage(flow: LoginFlow, { hasForm, providers, logoutPath }: O
     }
     const failure = readState(req)?.failure;
     if (failure) delete openState(req).failure;
+    const csrfToken = hasForm ? exchange.chain.csrfTokens?.tokenFor(exchange) : undefined;
     const form = {
       action: locate(exchange, loginPath),
-      csrfToken: hasForm ? exchange.chain.csrfTokens?.tokenFor(exchange) : undefined,
+      csrfToken,
       username: failure?.username ?? nameOf(exchange),
-      rememberMe: logins.rememberMe && logins.rememberMe.presentedBy(exchange) !== undefined,
+      rememberMe: sessions.rememberMe && sessions.rememberMe.presentedBy(exchange) !== undefined,
     };
     const view: LoginView = {
-      ...(hasForm && { form }),
+      ...(hasPasswordForm && { form }),
+      ...(forms.length > 0 && {
+        otherForms: forms.map((one) => ({ ...one, action: locate(exchange, one.action), csrfToken })),
+      }),
       providers: providers.map((provider) => ({ ...provider, url: locate(exchange, provider.url) })),
       error: error ?? failure?.message ?? (query.has('error') ? 'The login failed. Try again.' : undefined),
       loggedOut: query.has('logout') && exchange.authentication.anonymous,
@@ -72,11 +78,15 @@ export function loginPage(flow: LoginFlow, { hasForm, providers, logoutPath }: O
     return redirect(exchange, locate(exchange, onlyWay ?? loginPath));
   }
 
-  const page = { method: 'GET', needsLogin: false, usesCookies: true };
+  const page = { method: 'GET', needsLogin: false, csrf: 'always' } as const;
   const routes: (Route & { handle: Page })[] = [{ ...page, path: loginPath, handle: showLogin }];
   // An app with its own look serves its own logout button.
   if (!options.page) routes.push({ ...page, path: logoutPath, handle: showLogout });
-  const findPostedPage = endpointFinder(routes.map((route) => ({ ...route, method: 'POST' })));
+  const findPostedPage = endpointFinder(
+    [...routes, ...forms.map(({ action }) => ({ ...page, path: action, handle: showLogin }))].map(
+      (route) => ({ ...route, method: 'POST' }),
+    ),
+  );
 
   return {
     filters: { login: serveEndpoints(routes) },

@@ -1,6 +1,25 @@
 import type { Response } from 'express';
 import { cspNonce } from '../../web/filters/headers.js';
 
+/** One input of a mechanism's form. */
+export interface LoginField<Name extends string = string> {
+  readonly name: Name;
+  readonly label: string;
+  /** Defaults to `text`. */
+  readonly type?: 'text' | 'password' | 'email' | 'tel';
+  /** Such as `username` or `one-time-code`. */
+  readonly autocomplete?: string;
+}
+
+/** The form of a mechanism that an extension added. */
+export interface LoginForm {
+  readonly name: string;
+  readonly label: string;
+  readonly action: string;
+  readonly csrfToken: string | undefined;
+  readonly fields: readonly LoginField[];
+}
+
 /** What a login page shows. All of it is plain text: escape it. */
 export interface LoginView {
   /** Absent without `formLogin()`. */
@@ -13,6 +32,8 @@ export interface LoginView {
     /** Whether the `remember-me` box starts ticked. Absent without `rememberMe()`. */
     readonly rememberMe: boolean | undefined;
   };
+  /** Absent unless an extension adds one. */
+  readonly otherForms?: readonly LoginForm[];
   readonly providers: readonly { readonly id: string; readonly label: string; readonly url: string }[];
   /** Why the last attempt failed. */
   readonly error: string | undefined;
@@ -44,8 +65,11 @@ function html(literals: TemplateStringsArray, ...parts: Part[]): Markup {
 }
 
 // prettier-ignore
+const OR = html`<p class="or">or</p>`;
+
+// prettier-ignore
 export function sendLoginPage(res: Response, stylesheet: string, view: LoginView): void {
-  const { form, providers, error, loggedOut } = view;
+  const { form, otherForms = [], providers, error, loggedOut } = view;
   const focus = html` autofocus${error && html` aria-describedby="error"`}`;
   sendPage(res, stylesheet, 'Log in', error, html`
     ${loggedOut && html`<p role="status">You have been logged out.</p>`}
@@ -58,7 +82,8 @@ export function sendLoginPage(res: Response, stylesheet: string, view: LoginView
       ${form.rememberMe !== undefined && html`<label class="check"><input type="checkbox" name="remember-me"${form.rememberMe && html` checked`}> Remember me</label>`}
       <button type="submit">Log in</button>
     </form>`}
-    ${form && providers.length > 0 && html`<p class="or">or</p>`}
+    ${otherForms.map((other, index) => html`${(form !== undefined || index > 0) && OR}${otherForm(other)}`)}
+    ${(form !== undefined || otherForms.length > 0) && providers.length > 0 && OR}
     ${providers.map(({ url, label }) => html`<a class="provider" href="${url}">Continue with ${label}</a>`)}`);
 }
 
@@ -70,6 +95,16 @@ export function sendLogoutPage(res: Response, stylesheet: string, view: LogoutVi
       ${csrfField(view.csrfToken)}
       <button type="submit">Log out</button>
     </form>`);
+}
+
+// prettier-ignore
+function otherForm({ name: form, label: button, action, csrfToken, fields }: LoginForm): Markup {
+  return html`<form method="post" action="${action}">
+      ${csrfField(csrfToken)}${fields.map(({ name, label, type = 'text', autocomplete = 'off' }) => html`
+      <label for="${form}-${name}">${label}</label>
+      <input id="${form}-${name}" name="${name}" type="${type}" autocomplete="${autocomplete}" autocapitalize="none" required>`)}
+      <button type="submit">${button}</button>
+    </form>`;
 }
 
 // prettier-ignore

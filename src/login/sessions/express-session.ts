@@ -1,7 +1,8 @@
 import type { CookieOptions, Request } from 'express';
-import type { AuthenticationInit } from '../../core/authentication.js';
 import { ConfigurationError, ServiceError } from '../../core/errors.js';
 import { clearCookie, cookiesOf } from '../../web/browser/cookies.js';
+import type { Identity, Login } from '../login.js';
+import type { Proof } from '../proof.js';
 import { askStore, ignoringAbsence, type SessionStore } from './session-store.js';
 
 /** Who logged in, as the session keeps it. It counts only while the `SessionRecords` agrees. */
@@ -18,9 +19,10 @@ export interface SessionLogin {
   readonly csrfSecret: string;
   readonly rememberMe: boolean;
   /** The identity of someone whom the user service does not know. */
-  readonly outsider: Pick<AuthenticationInit, 'authorities' | 'principal' | 'claims'> | undefined;
-  /** What it takes to log out at the provider too. */
-  readonly signOn: { readonly provider: string; readonly idToken: string } | undefined;
+  readonly outsider: Identity | undefined;
+  /** The rest of the `Login`. Sessions of version 0.1 get it at their next request. */
+  binding?: Omit<Login, 'name' | 'identity'>;
+  readonly signOn: Proof['signOn'];
 }
 
 /** A visit to an identity provider that has not come back yet. */

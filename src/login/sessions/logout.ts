@@ -11,6 +11,7 @@ import type { Feature, Step } from '../../web/feature.js';
 import { readState, type SessionLogin } from './express-session.js';
 import type { SessionCarrier } from './session-carrier.js';
 
+/** The options of `logout()`. */
 export interface LogoutOptions {
   /** Defaults to `/logout`. */
   logoutPath?: string;
@@ -31,8 +32,11 @@ export type ProviderLogout = (
 
 export function logout(
   options: LogoutOptions,
-  logins: SessionCarrier,
-  { loginPath, providerLogout }: { loginPath?: string; providerLogout?: ProviderLogout },
+  sessions: SessionCarrier,
+  {
+    loginPath,
+    providerLogouts,
+  }: { loginPath?: string | undefined; providerLogouts: readonly ProviderLogout[] },
 ): Feature & { readonly path: string } {
   checkOptions('logout()', options, ['logoutPath', 'successUrl', 'deleteCookies', 'successHandler']);
   checkHandlers('logout()', options, ['successHandler']);
@@ -46,20 +50,22 @@ export function logout(
   async function logOut(exchange: Exchange): Promise<Step> {
     const { req, res, authentication } = exchange;
     const signOn = readState(req)?.login?.signOn;
-    await logins.logOut(exchange);
+    await sessions.logOut(exchange);
     for (const name of cookies) clearCookie(res, name);
     exchange.authentication = ANONYMOUS;
     if (!authentication.anonymous) exchange.environment.events.publish({ type: 'logout', authentication });
 
     const here = locate(exchange, successUrl);
-    const atProvider = signOn && (await providerLogout?.(exchange, signOn, here));
-    const returnTo = atProvider ?? here;
+    const atProviders = signOn
+      ? await Promise.all(providerLogouts.map((urlOf) => urlOf(exchange, signOn, here)))
+      : [];
+    const returnTo = atProviders.find(Boolean) ?? here;
     if (options.successHandler) await options.successHandler(req, res, { returnTo });
     else if (!isScripted(req)) redirect(exchange, returnTo);
     else res.json({ returnTo });
     return 'answered';
   }
 
-  const routes: Route[] = [{ method: 'POST', path, needsLogin: false, usesCookies: true, handle: logOut }];
+  const routes: Route[] = [{ method: 'POST', path, needsLogin: false, csrf: 'always', handle: logOut }];
   return { filters: { logout: serveEndpoints(routes) }, endpoints: routes, path };
 }

@@ -1,7 +1,5 @@
-import { reloadUser } from '../../authentication/load-user.js';
-import type { UserDetailsService } from '../../authentication/user-details.js';
+import { LOCAL, type Authentication } from '../../core/authentication.js';
 import { parseDuration, type Duration } from '../../core/duration.js';
-import { AuthenticationError } from '../../core/errors.js';
 import type { SecurityEvents } from '../../core/events.js';
 import { checkOptions } from '../../core/options.js';
 import { InMemoryRefreshTokenStore } from '../../tokens/memory-refresh-token-store.js';
@@ -9,11 +7,18 @@ import { InMemoryRevocationStore } from '../../tokens/memory-revocation-store.js
 import { checkRefreshTokenStore, type RefreshTokenStore } from '../../tokens/refresh-token-store.js';
 import { invalidToken } from '../../tokens/refusals.js';
 import { Revocations } from '../../tokens/revocations.js';
-import { TokenFamilies, type Grant } from '../../tokens/token-families.js';
+import { TokenFamilies, type Family, type Grant } from '../../tokens/token-families.js';
 import { clearCookie, cookieNameOption, readCookie, writeCookie } from '../../web/browser/cookies.js';
 import type { Exchange } from '../../web/exchange.js';
+import { confirmAdmission } from '../admit.js';
+import { loginOf, type Login } from '../login.js';
+import type { UpgradeLog } from '../password-stamp.js';
+import type { LoginPolicy } from '../policy.js';
+import { resumeLogin } from '../resume-login.js';
+import { upgradeLogIn } from '../tokens/token-stores.js';
 import type { NewLogin } from './sessions.js';
 
+/** The options of `rememberMe()`. */
 export interface RememberMeOptions {
   /** How long the cookie lasts unused. Defaults to `'14d'`. */
   idleTtl?: Duration;
@@ -30,25 +35,27 @@ const MAX_PER_USER = 20;
 
 /** A cookie that starts a new session. Each use replaces it, and the store holds only its hash. */
 export class RememberMe {
+  readonly upgrades: UpgradeLog;
   readonly #cookie: string;
-  readonly #users: UserDetailsService;
-  readonly #events: SecurityEvents;
+  readonly #policy: LoginPolicy;
   readonly #families: TokenFamilies;
 
   constructor(
     options: RememberMeOptions,
-    app: { users: UserDetailsService; events: SecurityEvents; realm: string; store?: RefreshTokenStore },
+    app: { policy: LoginPolicy; events: SecurityEvents; realm: string; store?: RefreshTokenStore },
   ) {
     checkOptions('rememberMe()', options, ['idleTtl', 'absoluteTtl', 'store', 'cookieName']);
     const store = options.store ?? app.store ?? new InMemoryRefreshTokenStore();
     this.#cookie = cookieNameOption('rememberMe()', options.cookieName ?? 'remember-me');
     checkRefreshTokenStore('rememberMe() store', store);
-    this.#users = app.users;
-    this.#events = app.events;
+    const purpose = `remember-me:${app.realm}`;
+    const absoluteTtl = parseDuration('rememberMe() absoluteTtl', options.absoluteTtl ?? '90d');
+    this.#policy = app.policy;
+    this.upgrades = upgradeLogIn(() => store, purpose, absoluteTtl);
     this.#families = new TokenFamilies({
-      purpose: `remember-me:${app.realm}`,
+      purpose,
       idleTtl: parseDuration('rememberMe() idleTtl', options.idleTtl ?? '14d'),
-      absoluteTtl: parseDuration('rememberMe() absoluteTtl', options.absoluteTtl ?? '90d'),
+      absoluteTtl,
       graceWindow: GRACE_WINDOW,
       maxPerUser: MAX_PER_USER,
       store,
@@ -58,35 +65,41 @@ export class RememberMe {
     });
   }
 
-  /** The id of the login that the request's cookie names, whether or not it still holds. */
+  /** The id of the login that the request's cookie names, whether or not it is still valid. */
   presentedBy({ req }: Exchange): string | undefined {
     return this.#families.familyIdOf(readCookie(req, this.#cookie));
   }
 
   /** The secret stays with the family, so that tabs which come back together agree on the CSRF token. */
-  begin(username: string, csrfSecret: string): Promise<Grant<string>> {
-    return this.#families.start(username, ({ familyId }) => familyId, csrfSecret);
+  begin(authentication: Authentication, csrfSecret: string): Promise<Grant<{ id: string }>> {
+    const prepare = async ({ familyId, secret }: Family) => ({
+      id: familyId,
+      login: loginOf(this.#policy, await confirmAdmission(authentication), secret),
+    });
+    return this.#families.start(authentication.name, prepare, csrfSecret);
   }
 
-  /** Gives undefined if the cookie does not hold. */
-  async redeem(exchange: Exchange): Promise<NewLogin | undefined> {
-    const cookie = readCookie(exchange.req, this.#cookie);
-    try {
-      const grant = await this.#families.rotate(cookie, async ({ username, familyId, details }) => ({
-        id: familyId,
+  /** Replaces the cookie. Throws a 401 if it is not valid. */
+  async redeem(exchange: Exchange): Promise<NewLogin> {
+    const grant = await this.#families.rotate(readCookie(exchange.req, this.#cookie), async (family) => {
+      const { username: name, familyId: id, details, secret: stampKey } = family;
+      const login = (family.login as Login | undefined) ?? { name, source: LOCAL };
+      const authentication = await resumeLogin(this.#policy, {
+        login,
+        stampKey,
+        rememberMe: true,
+        upgrades: this.upgrades,
+      });
+      return {
+        id,
         csrfSecret: details as string,
-        isLocal: true,
-        authentication: await reloadUser(this.#users, username, { rememberMe: true }),
-      }));
-      if (!grant) throw invalidToken();
-      this.send(exchange, grant);
-      return grant.result;
-    } catch (error) {
-      if (!(error instanceof AuthenticationError)) throw error;
-      const attempt = { mechanism: 'remember-me', address: exchange.req.ip };
-      this.#events.publish({ type: 'authenticationFailure', ...attempt, code: error.code });
-      return undefined;
-    }
+        authentication,
+        login: loginOf(this.#policy, authentication, stampKey),
+      };
+    });
+    if (!grant) throw invalidToken();
+    this.send(exchange, grant);
+    return grant.result;
   }
 
   send({ res }: Exchange, { token, expiresAt }: Grant<unknown>): void {

@@ -1,9 +1,12 @@
 import type { Request } from 'express';
-import { reloadUser } from '../../authentication/load-user.js';
-import type { Authentication } from '../../core/authentication.js';
-import { ConfigurationError } from '../../core/errors.js';
+import { LOCAL, type Authentication } from '../../core/authentication.js';
+import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { randomText } from '../../tokens/opaque-token.js';
+import { invalidToken } from '../../tokens/refusals.js';
+import { completeLogin, type ProvingAttempt } from '../complete-login.js';
+import type { UpgradeLog } from '../password-stamp.js';
+import { proofOf, type Proof } from '../proof.js';
 import { newCsrfSecret, type CsrfTokens } from '../csrf/csrf-tokens.js';
 import { requireExchange, type Exchange } from '../../web/exchange.js';
 import type { Feature, Step } from '../../web/feature.js';
@@ -11,11 +14,6 @@ import { destroySession, openState, readState, renewSession, type SessionLogin }
 import { joinRealm } from './realms.js';
 import type { RememberMe } from './remember-me.js';
 import type { NewLogin, Sessions } from './sessions.js';
-
-export interface Proof extends Pick<NewLogin, 'authentication' | 'isLocal' | 'signOn'> {
-  /** The user asked for a remember-me cookie. */
-  readonly remember?: boolean;
-}
 
 /** Logs browsers in and out, keeping the session, the remember-me cookie and the CSRF token in step. */
 export class SessionCarrier implements Feature {
@@ -28,28 +26,42 @@ export class SessionCarrier implements Feature {
     private readonly csrf: CsrfTokens | undefined,
   ) {}
 
-  async logIn(exchange: Exchange, { remember, ...proof }: Proof): Promise<void> {
-    joinRealm(exchange.req.app, this);
-    openState(exchange.req);
-    await this.#forget(exchange);
-    const csrfSecret = newCsrfSecret();
-    const grant =
-      remember && proof.isLocal
-        ? await this.rememberMe?.begin(proof.authentication.name, csrfSecret)
-        : undefined;
-    await this.#start(exchange, { ...proof, csrfSecret, id: grant?.result ?? randomText(16) });
-    if (grant) this.rememberMe?.send(exchange, grant);
+  /** With `remember`, a local user also gets a remember-me cookie. */
+  async logIn(
+    exchange: Exchange,
+    attempt: ProvingAttempt,
+    { remember = false } = {},
+  ): Promise<Authentication> {
+    // A custom filter may call this before the CSRF check has had its turn.
+    await exchange.chain.csrf?.finishCheck(exchange);
+    const start = async (authentication: Authentication, { signOn }: Proof): Promise<Authentication> => {
+      joinRealm(exchange.req.app, this);
+      openState(exchange.req);
+      await this.#forget(exchange);
+      const csrfSecret = newCsrfSecret();
+      const isRemembered = remember && authentication.source === LOCAL;
+      const grant = isRemembered ? await this.rememberMe?.begin(authentication, csrfSecret) : undefined;
+      await this.#start(exchange, {
+        authentication,
+        signOn,
+        csrfSecret,
+        id: grant?.result.id ?? randomText(16),
+      });
+      if (grant) this.rememberMe?.send(exchange, grant);
+      return authentication;
+    };
+    return completeLogin(this.sessions.policy, attempt, { kind: 'session', start });
   }
 
-  async logInAs(exchange: Exchange, username: string): Promise<Authentication> {
-    const { users } = this.sessions;
-    if (!users) throw new ConfigurationError('logIn() needs a chain with userDetailsService().');
-    // A custom filter may call this before the CSRF check has had its turn.
-    await exchange.deferredCheck?.();
-    const authentication = await reloadUser(users, username);
-    await this.logIn(exchange, { authentication, isLocal: true });
-    publishSuccess(exchange, 'custom', authentication);
-    return authentication;
+  logInAs(exchange: Exchange, username: string): Promise<Authentication> {
+    if (!this.sessions.users)
+      throw new ConfigurationError('logIn() needs a chain with userDetailsService().');
+    // Anything but text would be taken for an identity, where it should be an unknown name.
+    const identity = typeof username === 'string' ? username : '';
+    return this.logIn(
+      exchange,
+      unguessable('custom', exchange, () => ({ source: LOCAL, identity })),
+    );
   }
 
   async logOut(exchange: Exchange): Promise<void> {
@@ -61,18 +73,25 @@ export class SessionCarrier implements Feature {
   }
 
   async revokeUser(username: string): Promise<void> {
-    const longest = Math.max(...[...this.peers].map(({ sessions }) => sessions.lifetime));
     for await (const name of this.sessions.spellingsOf(username)) {
       // In this order, a cookie that is being redeemed right now cannot leave a session behind.
       try {
         await Promise.all(this.#realmCookies().map((cookie) => cookie.endAll(name)));
       } finally {
-        await this.sessions.revokeUser(name, longest);
+        await this.sessions.revokeUser(name, this.#longestLifetime());
       }
     }
   }
 
-  /** The chain of this realm whose remember-me cookie the request presents, whether or not it still holds. */
+  /** Undefined stands for a log that cannot be reached yet. */
+  upgradeLogs(): (UpgradeLog | undefined)[] {
+    return [
+      this.sessions.upgradeLog(this.#longestLifetime()),
+      ...(this.rememberMe ? [this.rememberMe.upgrades] : []),
+    ];
+  }
+
+  /** The chain of this realm whose remember-me cookie the request presents, valid or not. */
   remembering(exchange: Exchange): SessionCarrier | undefined {
     joinRealm(exchange.req.app, this);
     return [...this.peers].find(({ rememberMe }) => rememberMe?.presentedBy(exchange));
@@ -93,23 +112,30 @@ export class SessionCarrier implements Feature {
   async #resume(exchange: Exchange, login: SessionLogin | undefined): Promise<Step> {
     const resumed = login && (await this.sessions.resume(exchange.req, login));
     const authentication = resumed ?? (await this.#recall(exchange));
-    if (!authentication) return 'next';
-    exchange.authenticate(authentication, 'session');
-    return exchange.deferredCheck?.() ?? 'next';
+    if (authentication) exchange.authenticate(authentication, 'session', 'cookie');
+    return 'next';
   }
 
   async #recall(exchange: Exchange): Promise<Authentication | undefined> {
     const { rememberMe, sessions } = this.remembering(exchange) ?? {};
-    // A session holds one login, and a cookie must not push out that of another realm.
-    if (!rememberMe || readState(exchange.req)?.login) return undefined;
-    const login = await rememberMe.redeem(exchange);
-    if (login) {
+    // A session has one login, and a cookie must not push out that of another realm.
+    if (!rememberMe || !sessions || readState(exchange.req)?.login) return undefined;
+    let login: NewLogin;
+    const redeem = async (): Promise<Proof> =>
+      proofOf((login = await rememberMe.redeem(exchange)).authentication);
+    const start = async (authentication: Authentication): Promise<Authentication> => {
       await this.#start(exchange, login, sessions);
-      if (await rememberMe.exists(login.id)) {
-        publishSuccess(exchange, 'remember-me', login.authentication);
-        return login.authentication;
-      }
+      if (await rememberMe.exists(login.id)) return authentication;
       await renewSession(exchange.req);
+      throw invalidToken();
+    };
+    try {
+      return await completeLogin(sessions.policy, unguessable('remember-me', exchange, redeem), {
+        kind: 'session',
+        start,
+      });
+    } catch (error) {
+      if (!(error instanceof AuthenticationError)) throw error;
     }
     // If the cookie was stolen, this ends the thief's session too.
     await this.#forget(exchange);
@@ -139,23 +165,30 @@ export class SessionCarrier implements Feature {
     }
   }
 
+  #longestLifetime(): number {
+    return Math.max(...[...this.peers].map(({ sessions }) => sessions.lifetime));
+  }
+
   #realmCookies(): RememberMe[] {
     return [...this.peers].flatMap(({ rememberMe }) => rememberMe ?? []);
   }
 }
 
-function publishSuccess(
-  { environment, req }: Exchange,
-  mechanism: string,
-  authentication: Authentication,
-): void {
-  environment.events.publish({ type: 'authenticationSuccess', mechanism, address: req.ip, authentication });
+function unguessable(mechanism: string, { req }: Exchange, prove: ProvingAttempt['prove']): ProvingAttempt {
+  return { mechanism, address: req.ip, req, unguessable: true, prove };
 }
 
-/** Starts a session for a user who has proved who they are in your own way, such as by registering. */
+/**
+ * Starts a session for a user who has proved who they are in your own way, such as by registering.
+ *
+ * @example
+ * await logIn(req, user.username);
+ * res.redirect('/');
+ */
 export async function logIn(req: Request, username: string): Promise<Authentication> {
   const exchange = requireExchange('logIn()', req);
-  const { logins } = exchange.chain;
-  if (!logins) throw new ConfigurationError('logIn() needs a chain with formLogin() or sessionManagement().');
-  return logins.logInAs(exchange, username);
+  const { sessions } = exchange.chain;
+  if (!sessions)
+    throw new ConfigurationError('logIn() needs a chain with formLogin() or sessionManagement().');
+  return sessions.logInAs(exchange, username);
 }

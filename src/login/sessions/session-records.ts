@@ -1,5 +1,6 @@
 import { digest } from '../../tokens/digest.js';
 import { randomText } from '../../tokens/opaque-token.js';
+import type { UpgradeLog } from '../password-stamp.js';
 import type { SessionLogin } from './express-session.js';
 import { askStore, ignoringAbsence, type SessionStore } from './session-store.js';
 
@@ -18,14 +19,21 @@ interface Records {
   generation: string;
   /** By username: the logins that count towards the limit, oldest first. */
   seats: readonly Seat[];
+  /** By a digest of a password hash: the hash that it replaced. */
+  upgrade: string;
 }
 
 /**
- * Says which logins still hold, through records kept beside the sessions. A request in flight may write its
+ * Says which logins are still valid, through records kept beside the sessions. A request in flight may write its
  * session back at any time, but it never writes these. Stores have no atomic update, so leases and generations
  * are written without being read, and a lost update of the seats can only end a login.
  */
 export class SessionRecords {
+  readonly upgrades: UpgradeLog = {
+    read: (id) => this.#read('upgrade', id),
+    write: (id, note) => this.#write('upgrade', id, note, Math.max(this.lifetime, MIN_REVOCATION_TTL)),
+  };
+
   constructor(
     private readonly store: SessionStore,
     private readonly realm: string,
@@ -38,7 +46,7 @@ export class SessionRecords {
     return generation;
   }
 
-  async holds({ id, name, generation, limited, startedAt }: SessionLogin): Promise<boolean> {
+  async isLive({ id, name, generation, limited, startedAt }: SessionLogin): Promise<boolean> {
     const [lease, latest, seats] = await Promise.all([
       this.#read('lease', id),
       this.#read('generation', name),

@@ -1,13 +1,18 @@
 import type { Request } from 'express';
-import { findUser, reloadUser } from '../../authentication/load-user.js';
-import { confirmPasswordProof } from '../../authentication/password-proof.js';
+import { idOf, idsConflict } from '../../authentication/account.js';
+import { findUser } from '../../authentication/load-user.js';
 import type { UserDetailsService } from '../../authentication/user-details.js';
-import { Authentication } from '../../core/authentication.js';
+import { amend, LOCAL, PROVIDER, type Authentication } from '../../core/authentication.js';
 import { currentContext } from '../../core/context.js';
 import { parseDuration, type Duration } from '../../core/duration.js';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { checkMethods, countOption } from '../../core/options.js';
 import { textOption } from '../../tokens/issuers/text-option.js';
+import { confirmAdmission } from '../admit.js';
+import { loginOf, restoreIdentity, type Login } from '../login.js';
+import type { UpgradeLog } from '../password-stamp.js';
+import type { LoginPolicy } from '../policy.js';
+import { resumeLogin } from '../resume-login.js';
 import {
   abandonSession,
   openState,
@@ -22,6 +27,7 @@ import { SessionRecords } from './session-records.js';
 import type { Admission } from './realms.js';
 import type { SessionStore } from './session-store.js';
 
+/** The options of `sessionManagement()`. */
 export interface SessionManagementOptions {
   /** Defaults to `'if-required'`. A chain with no session feature is stateless without saying so. */
   policy?: 'if-required' | 'stateless';
@@ -37,8 +43,6 @@ export interface SessionManagementOptions {
 
 export interface NewLogin extends Pick<SessionLogin, 'id' | 'csrfSecret'> {
   readonly authentication: Authentication;
-  /** Whether the user service knows the user, who is then loaded again on each request. */
-  readonly isLocal: boolean;
   readonly signOn?: SessionLogin['signOn'];
 }
 
@@ -53,12 +57,12 @@ export class Sessions implements Admission {
 
   constructor(
     options: SessionManagementOptions,
-    users: UserDetailsService | undefined,
+    readonly policy: LoginPolicy,
     readonly admitters: Admission['admitters'],
   ) {
     const { maximumSessions, maxLifetime = '30d', store, realm = 'default' } = options;
     this.realm = textOption('sessionManagement() realm', realm);
-    this.users = users;
+    this.users = policy.users;
     this.#limit =
       maximumSessions === undefined
         ? undefined
@@ -77,7 +81,7 @@ export class Sessions implements Admission {
   /** The user as they are now. A login that is over takes the session's data with it. */
   async resume(req: Request, login: SessionLogin): Promise<Authentication | undefined> {
     try {
-      if (await this.#registry(req).holds(login)) return await this.#identify(login);
+      return await this.#identify(req, login);
     } catch (error) {
       if (!(error instanceof AuthenticationError)) {
         abandonSession(req);
@@ -90,36 +94,28 @@ export class Sessions implements Admission {
   }
 
   /** Moves to a new session id. Gives the ids of the logins that the limit leaves no room for. */
-  async start(
-    req: Request,
-    { authentication, isLocal, id, csrfSecret, signOn }: NewLogin,
-  ): Promise<string[]> {
-    const { name, authorities, principal, claims, rememberMe } = authentication;
+  async start(req: Request, { authentication, id, csrfSecret, signOn }: NewLogin): Promise<string[]> {
+    const { name, rememberMe } = authentication;
     const { login: previous, savedRequest, signOns } = openState(req);
     const { cookie: _cookie, portcullis: _state, ...data } = sessionOf(req);
-    const isSamePerson = !previous || (previous.name === name && previous.realm === this.realm);
-    const registry = this.#registry(req);
+    const records = this.#records(req);
     try {
-      if (previous && previous.id !== id) await this.#registry(req, previous.realm).end(previous.id);
+      if (previous && previous.id !== id) await this.#records(req, previous.realm).end(previous.id);
+      const startedAt = Date.now();
+      const generation = await records.open(id, name);
+      const { identity: outsider, name: _name, ...binding } = await this.#loginOf(authentication, id);
+      const limited = this.#limit !== undefined;
       const login: SessionLogin = {
-        id,
-        realm: this.realm,
-        name,
-        startedAt: Date.now(),
-        generation: await registry.open(id, name),
-        limited: this.#limit !== undefined,
-        csrfSecret,
-        rememberMe,
-        outsider: isLocal ? undefined : { authorities, principal, claims },
-        signOn,
+        ...{ id, realm: this.realm, name, startedAt, generation, limited },
+        ...{ csrfSecret, rememberMe, outsider, binding, signOn },
       };
-      await confirmPasswordProof(authentication);
       await renewSession(req);
       // A cookie may log the user in while another tab is in the middle of a login.
       const portcullis = rememberMe ? { login, savedRequest, signOns } : { login };
-      const session = Object.assign(sessionOf(req), isSamePerson ? data : {}, { portcullis });
+      const kept = !previous || isSamePerson(previous, login) ? data : {};
+      const session = Object.assign(sessionOf(req), kept, { portcullis });
       await saveSession(req);
-      return this.#limit ? await registry.seat(name, { id, sessionId: session.id }, this.#limit) : [];
+      return this.#limit ? await records.seat(name, { id, sessionId: session.id }, this.#limit) : [];
     } catch (error) {
       abandonSession(req);
       throw error;
@@ -129,7 +125,7 @@ export class Sessions implements Admission {
   /** Ends a login in whichever sessions hold it. */
   end(req: Request, id: string): Promise<void> {
     const own = readState(req)?.login;
-    return this.#registry(req, own?.id === id ? own.realm : this.realm).end(id);
+    return this.#records(req, own?.id === id ? own.realm : this.realm).end(id);
   }
 
   /** A service that ignores letter case may know a user by another spelling, and logins carry that one. */
@@ -141,7 +137,7 @@ export class Sessions implements Admission {
 
   /** `lifetime` is that of the longest login that the revocation must outlast. */
   async revokeUser(name: string, lifetime: number): Promise<void> {
-    const store = this.#namedStore ?? this.#seenStore ?? storeOf(currentContext()?.caller?.req ?? {});
+    const store = this.#knownStore();
     if (!store) {
       throw new ConfigurationError(
         'revokeUser() cannot end sessions: no request has shown this chain the session store yet. ' +
@@ -151,14 +147,75 @@ export class Sessions implements Admission {
     await new SessionRecords(store, this.realm, lifetime).revokeUser(name);
   }
 
-  async #identify({ name, outsider, rememberMe }: SessionLogin): Promise<Authentication> {
-    if (outsider) return new Authentication({ ...outsider, name });
-    if (this.users) return reloadUser(this.users, name, { rememberMe });
-    throw new ConfigurationError("This chain cannot load a session's user. Add userDetailsService().");
+  /** Undefined until the chain knows its store. `lifetime` is that of the longest login of the realm. */
+  upgradeLog(lifetime: number): UpgradeLog | undefined {
+    const store = this.#knownStore();
+    return store && new SessionRecords(store, this.realm, lifetime).upgrades;
   }
 
-  #registry(req: Request, realm = this.realm): SessionRecords {
+  async #loginOf(admitted: Authentication, id: string): Promise<Login> {
+    const confirmed = await confirmAdmission(admitted);
+    // Without a user service, only the session can say who this is.
+    const isKept = confirmed.source === LOCAL && !this.users;
+    return loginOf(this.policy, isKept ? amend(confirmed, { source: PROVIDER }) : confirmed, id);
+  }
+
+  async #identify(req: Request, stored: SessionLogin): Promise<Authentication> {
+    const { id, outsider, rememberMe } = stored;
+    const login = loginIn(stored);
+    const records = this.#records(req);
+    const authentication = await resumeLogin(this.policy, {
+      login,
+      rememberMe,
+      stampKey: id,
+      upgrades: records.upgrades,
+      kept: outsider && (() => restoreIdentity(login, outsider)),
+      async checkLive() {
+        if (!(await records.isLive(stored))) throw new AuthenticationError();
+      },
+    });
+    if (!outsider) this.#bind(stored, authentication);
+    return authentication;
+  }
+
+  /** Adds what a login lacks, such as a stamp after `strict()` was turned on. express-session saves the change. */
+  #bind(stored: SessionLogin, authentication: Authentication): void {
+    const known = stored.binding?.account;
+    const lacksStamp =
+      known?.stamp === undefined && this.policy.strictness.enforces('endLoginsOnPasswordChange');
+    const lacksId = known?.id === undefined && idOf(authentication.principal) !== undefined;
+    if (authentication.name !== stored.name || (known && !lacksStamp && !lacksId)) return;
+    const { source, account, factors } = loginOf(this.policy, authentication, stored.id);
+    stored.binding = {
+      ...stored.binding,
+      source,
+      factors,
+      account: { id: known?.id ?? account?.id, lookup: known?.lookup, stamp: known?.stamp ?? account?.stamp },
+    };
+  }
+
+  #knownStore(): SessionStore | undefined {
+    return this.#namedStore ?? this.#seenStore ?? storeOf(currentContext()?.caller?.req ?? {});
+  }
+
+  #records(req: Request, realm = this.realm): SessionRecords {
     this.#seenStore = storeOf(req) as SessionStore;
     return new SessionRecords(this.#namedStore ?? this.#seenStore, realm, this.lifetime);
   }
+}
+
+function loginIn({ name, outsider, binding }: SessionLogin): Login {
+  return { source: outsider ? PROVIDER : LOCAL, ...binding, name };
+}
+
+/** A session's data must not pass to a namesake. */
+function isSamePerson(earlier: SessionLogin, later: SessionLogin): boolean {
+  const [one, other] = [loginIn(earlier), loginIn(later)];
+  const isSameSource = earlier.binding ? one.source === other.source : !earlier.outsider === !later.outsider;
+  return (
+    earlier.realm === later.realm &&
+    one.name === other.name &&
+    isSameSource &&
+    !idsConflict(one.account?.id, other.account?.id)
+  );
 }

@@ -1,24 +1,26 @@
-import { admitUser, findUser, hasFixedIdentity } from '../../authentication/load-user.js';
-import type { UserDetails, UserDetailsService } from '../../authentication/user-details.js';
-import { Authentication, type Claims } from '../../core/authentication.js';
-import { andThen, type MaybePromise } from '../../core/maybe-promise.js';
+import { isSameName } from '../../authentication/account.js';
+import { accountGone, isReservedName } from '../../authentication/load-user.js';
+import { Authentication, LOCAL } from '../../core/authentication.js';
+import { ServiceError } from '../../core/errors.js';
+import { andThen, attempt, type MaybePromise } from '../../core/maybe-promise.js';
+import { warnOnce } from '../../core/warnings.js';
 import { keysFor, verifyAccessToken } from '../../tokens/access-tokens.js';
-import { customClaimsOf, type AccessClaims } from '../../tokens/claims.js';
+import type { AccessClaims } from '../../tokens/claims.js';
 import { digest } from '../../tokens/digest.js';
-import type { JwtSettings } from '../../tokens/jwt-options.js';
 import type { KeyRing } from '../../tokens/key-ring.js';
 import { invalidToken, revokedToken } from '../../tokens/refusals.js';
-import { familyKey, userKey, type Revocations } from '../../tokens/revocations.js';
+import { familyKey, userKey } from '../../tokens/revocations.js';
+import type { SigningKey } from '../../tokens/signing-key.js';
 import { VerifiedCache } from '../../tokens/verified-cache.js';
+import type { Login } from '../login.js';
+import type { LoginPolicy } from '../policy.js';
+import { resumeLogin, type PresentedLogin } from '../resume-login.js';
+import { identityInClaims, loginInClaims, STAMP_USE, type TokenLogin } from './token-login.js';
+import type { TokenParts } from './token-carrier.js';
 
-interface Verified {
+interface Verified extends PresentedLogin {
+  readonly login: TokenLogin;
   readonly claims: AccessClaims;
-  /** The revocation keys of the user and of the login, worked out once. */
-  readonly keys: readonly [user: string, login: string];
-  /** With `trustClaims`, the same for every request. */
-  readonly trusted: Authentication | undefined;
-  /** What the latest request came to, if its user cannot change. It holds while the service gives that user. */
-  latest: { readonly user: UserDetails; readonly authentication: Authentication } | undefined;
 }
 
 /** Made of claims, since one token can be spelt in several ways that all verify. */
@@ -26,20 +28,15 @@ export function loginKey({ pc_fam: familyId, sub, jti, iat, exp }: AccessClaims)
   return familyId === undefined ? `token:${digest(sub, jti, iat, exp)}` : familyKey(familyId);
 }
 
-/** Turns an access token into an Authentication. The cache spares the signature check and nothing else. */
+/** Turns an access token into an Authentication. The cache saves the signature check and nothing else. */
 export class BearerProvider {
   readonly #cache = new VerifiedCache<Verified>();
-  readonly #verifiedClaims = new WeakSet<Claims>();
-  readonly #settings: JwtSettings;
-  readonly #revocations: Revocations;
-  readonly #users: UserDetailsService | undefined;
+  readonly #parts: TokenParts;
   #keys: KeyRing;
 
-  constructor(settings: JwtSettings, revocations: Revocations, users: UserDetailsService | undefined) {
-    this.#settings = settings;
-    this.#revocations = revocations;
-    this.#users = users;
-    this.#keys = settings.keys;
+  constructor(parts: TokenParts) {
+    this.#parts = parts;
+    this.#keys = parts.settings.keys;
   }
 
   get keys(): KeyRing {
@@ -51,66 +48,104 @@ export class BearerProvider {
     this.#cache.clear();
   }
 
-  /** Gives null for a token that none of our keys signed, which may be another provider's. */
+  /** Returns null for a token that none of our keys signed, which may be another provider's. */
   authenticate(token: string): MaybePromise<Authentication | null> {
     const cached = this.#cache.get(token);
-    if (cached) return this.#admit(cached);
+    if (cached) return this.#resume(cached);
     const ring = this.#keys;
     const candidates = keysFor(token, ring);
     if (candidates.length === 0) return null;
-    return verifyAccessToken(this.#settings, candidates, token).then((claims) => {
+    const { settings } = this.#parts;
+    return verifyAccessToken(settings, candidates, token).then((signed) => {
       // The key may have been removed while it was at work.
       if (ring !== this.#keys) return this.authenticate(token);
-      return claims && this.#admit(this.#remember(token, claims));
+      if (!signed) return null;
+      const verified = this.#present(signed.claims, signed.key);
+      this.#cache.set(token, verified, signed.claims.exp * 1000 + settings.clockTolerance);
+      return this.#resume(verified);
     });
   }
 
   /** The claims behind an authentication, if this provider made it. */
-  claimsOf({ claims }: Authentication): AccessClaims | undefined {
-    return this.#verifiedClaims.has(claims) ? (claims as AccessClaims) : undefined;
+  claimsOf(authentication: Authentication): AccessClaims | undefined {
+    const isOurs = Authentication.provenanceOf(authentication).verifier === this;
+    return isOurs ? (authentication.claims as AccessClaims) : undefined;
   }
 
-  #remember(token: string, claims: AccessClaims): Verified {
-    const trusted = this.#settings.trustClaims ? fromClaims(claims) : undefined;
-    this.#verifiedClaims.add(claims);
-    const verified: Verified = {
+  #resume(verified: Verified): MaybePromise<Authentication> {
+    const { settings, policy, realm } = this.#parts;
+    if (!realm.accepts(verified.login.realm, 'access'))
+      throw invalidToken('The token is for another set of users.');
+    if (!settings.validate) return resumeLogin(policy, verified);
+    return andThen(this.#validate(verified.claims), () => resumeLogin(policy, verified));
+  }
+
+  #present(claims: AccessClaims, key: SigningKey): Verified {
+    const { settings, policy, stores, upgrades } = this.#parts;
+    const login = loginInClaims(claims);
+    if (isReservedName(login.name)) throw invalidToken();
+    if (claims.pc_fam === undefined && !settings.validate) refuseForeignToken(policy);
+    const keys = [userKey(login.name), loginKey(claims)];
+    return {
+      login,
       claims,
-      keys: [userKey(claims.sub), loginKey(claims)],
-      trusted,
+      verifier: this,
+      upgrades,
+      stampKey: login.account?.stamp && key.derive(STAMP_USE),
+      kept: settings.trustClaims || login.source !== LOCAL ? this.#keep(claims, login) : undefined,
       latest: undefined,
+      checkLive: () =>
+        andThen(stores.revocations.find(keys), (marks) => {
+          if (marks[1] !== 0) throw revokedToken();
+          this.#checkGeneration(claims, marks[0] as number);
+        }),
+      checkOtherName: (name) => {
+        // The subject of a token signed elsewhere may be an id or an email. Ours was the stored name.
+        if (claims.pc_fam !== undefined && !isSameName(name, login.name)) throw accountGone();
+        // revokeUser is given the stored name.
+        return andThen(stores.revocations.generationOf(name), (mark) => this.#checkGeneration(claims, mark));
+      },
     };
-    this.#cache.set(token, verified, claims.exp * 1000 + this.#settings.clockTolerance);
-    return verified;
   }
 
-  #admit(verified: Verified): MaybePromise<Authentication> {
-    return andThen(this.#revocations.find(verified.keys), (marks) => {
-      if (marks[1] !== 0) throw revokedToken();
-      this.#checkGeneration(verified.claims, marks[0] as number);
-      return verified.trusted ?? this.#reload(verified);
-    });
+  #keep(claims: AccessClaims, login: ReturnType<typeof loginInClaims>): () => MaybePromise<Authentication> {
+    const { settings, families } = this.#parts;
+    let known = login.inFamily && !settings.trustClaims ? undefined : identityInClaims(claims, login, this);
+    const load = async (): Promise<Authentication> => {
+      const { identity } = ((await families.loginOf(claims.pc_fam as string)) ?? {}) as Partial<Login>;
+      if (!identity) throw revokedToken();
+      const { name, source, factors } = login;
+      return (known = new Authentication(
+        { ...identity, name, source, factors },
+        { verifier: this },
+        { claims },
+      ));
+    };
+    return () => known ?? load();
   }
 
-  #reload(verified: Verified): MaybePromise<Authentication> {
-    const { claims, latest } = verified;
-    return andThen(findUser(this.#users as UserDetailsService, claims.sub), (user) => {
-      if (latest && latest.user === user) return latest.authentication;
-      const authentication = admitUser(user, { frozenClaims: claims });
-      if (authentication.name === claims.sub) {
-        if (user && hasFixedIdentity(user)) verified.latest = { user, authentication };
-        return authentication;
+  #validate(claims: AccessClaims): MaybePromise<void> {
+    const verdict = attempt(
+      () => this.#parts.settings.validate?.(claims),
+      (cause) => {
+        throw new ServiceError(500, 'The validate function of jwt() failed.', { cause });
+      },
+    );
+    return andThen(verdict, (isValid) => {
+      if (isValid === true) return;
+      if (claims.pc_fam !== undefined) {
+        warnOnce(
+          'PORTCULLIS_OWN_TOKEN_REJECTED',
+          'The validate function of jwt() rejected a token that this library issued. If it requires a claim, add that to jwt({ claims }).',
+        );
       }
-      // The service knows the user by another spelling, and that is the name revokeUser is given.
-      return andThen(this.#revocations.generationOf(authentication.name), (generation) => {
-        this.#checkGeneration(claims, generation);
-        return authentication;
-      });
+      throw invalidToken();
     });
   }
 
   #checkGeneration({ pc_gen: atLogin, iat = 0 }: AccessClaims, generation: number): void {
     if (generation === 0) return;
-    const { clockTolerance } = this.#settings;
+    const { clockTolerance } = this.#parts.settings;
     // A token signed elsewhere has only its date to show that it came after the revocation.
     const isNewer =
       atLogin === undefined
@@ -120,10 +155,11 @@ export class BearerProvider {
   }
 }
 
-function fromClaims(claims: AccessClaims): Authentication {
-  const { sub, authorities = [] } = claims;
-  if (!Array.isArray(authorities) || !authorities.every((one) => typeof one === 'string'))
-    throw invalidToken();
-  const principal = { ...customClaimsOf(claims), username: sub };
-  return new Authentication({ name: sub, authorities, principal }, claims);
+function refuseForeignToken({ strictness }: LoginPolicy): void {
+  if (strictness.enforces('rejectForeignTokens')) throw invalidToken('The token was not issued by this app.');
+  strictness.warn(
+    'PORTCULLIS_FOREIGN_TOKEN',
+    'jwt() accepted a token that other code signed with its key. If that key signs other kinds of token, they ' +
+      'may log users in too. Say which tokens are access tokens with jwt({ validate }), or use strict().',
+  );
 }

@@ -1,14 +1,13 @@
-import type { AuthenticationManager } from '../../authentication/manager.js';
+import type { Request } from 'express';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
-import { andThen, attempt, type MaybePromise } from '../../core/maybe-promise.js';
+import { attempt } from '../../core/maybe-promise.js';
 import { invalidToken } from '../../tokens/refusals.js';
-import type { TokenResponse, TokenService } from './token-service.js';
+import type { TokenResponse } from './token-carrier.js';
+import type { TokenService } from './token-service.js';
 import { credentialsOf } from '../../web/authorization-header.js';
 import { clearCookie, readCookie, writeCookie } from '../../web/browser/cookies.js';
 import { locate } from '../../web/browser/locations.js';
 import type { Exchange } from '../../web/exchange.js';
-import type { Step } from '../../web/feature.js';
-import { authenticateBearer } from '../../mechanisms/token/bearer-token.js';
 
 const ACCESS = 'access_token';
 const REFRESH = 'refresh_token';
@@ -22,7 +21,6 @@ export class TokenCookies {
   constructor(
     private readonly basePath: string,
     private readonly tokens: TokenService,
-    private readonly manager: AuthenticationManager,
   ) {}
 
   /** Gives what is left for the body. */
@@ -43,15 +41,8 @@ export class TokenCookies {
     throw invalidToken('The request has no refresh token.');
   }
 
-  /** A cookie that does not hold leaves the caller anonymous. */
-  recognize(exchange: Exchange): MaybePromise<Step> {
-    const token = exchange.authenticatedBy ? undefined : readCookie(exchange.req, ACCESS);
-    if (!token) return 'next';
-    const verified = authenticateBearer(exchange, this.manager, token, {
-      required: false,
-      filter: 'tokenCookie',
-    });
-    return andThen(verified, () => (exchange.authenticatedBy && exchange.deferredCheck?.()) || 'next');
+  accessTokenOf(req: Request): string | undefined {
+    return readCookie(req, ACCESS) || undefined;
   }
 
   /** Ends the tokens that the browser holds, so that a copy of them is of no use. */

@@ -1,69 +1,112 @@
 import type { JsonWebKey } from 'node:crypto';
-import { findUser, reloadUser } from '../../authentication/load-user.js';
-import { confirmPasswordProof } from '../../authentication/password-proof.js';
+import type { Request } from 'express';
+import { findUser } from '../../authentication/load-user.js';
+import { LoginAttempts } from '../../authentication/login-attempts.js';
 import type { AuthenticationProvider, Credentials } from '../../authentication/provider.js';
 import type { UserDetailsService } from '../../authentication/user-details.js';
-import { Authentication, checkAuthentication } from '../../core/authentication.js';
+import { checkAuthentication, LOCAL, type Authentication } from '../../core/authentication.js';
+import { currentContext } from '../../core/context.js';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
-import type { SecurityEvents } from '../../core/events.js';
+import { SecurityEvents } from '../../core/events.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { checkMethods, checkOptions } from '../../core/options.js';
-import { rolesAmong } from '../../core/roles.js';
-import { signAccessToken, type Profile } from '../../tokens/access-tokens.js';
-import { BearerProvider, loginKey } from './bearer-provider.js';
-import { readJwtOptions, type JwtOptions, type JwtSettings } from '../../tokens/jwt-options.js';
+import { Strictness } from '../../core/strictness.js';
+import { readJwtOptions, type JwtOptions } from '../../tokens/jwt-options.js';
 import { KeyRing } from '../../tokens/key-ring.js';
-import type { RefreshTokenStore } from '../../tokens/refresh-token-store.js';
-import { invalidToken } from '../../tokens/refusals.js';
-import { familyKey, Revocations } from '../../tokens/revocations.js';
+import { familyKey } from '../../tokens/revocations.js';
 import type { JwtKey } from '../../tokens/signing-key.js';
-import { TokenFamilies, type Login } from '../../tokens/token-families.js';
+import { TokenFamilies } from '../../tokens/token-families.js';
+import { completeLogin } from '../complete-login.js';
+import type { LoginPolicy } from '../policy.js';
+import { proofOf } from '../proof.js';
+import { BearerProvider, loginKey } from './bearer-provider.js';
+import { TokenCarrier, type TokenParts, type TokenResponse } from './token-carrier.js';
+import { TokenRealm } from './token-realm.js';
+import { TokenStores, upgradeLogIn } from './token-stores.js';
 
 /** A revocation outlasts its tokens by this much, for instances whose clocks lag. */
 const CLOCK_MARGIN = 300_000;
 
-export interface TokenResponse {
-  readonly accessToken: string;
-  readonly refreshToken: string;
-  readonly tokenType: 'Bearer';
-  /** Seconds that the access token lasts. */
-  readonly expiresIn: number;
-  readonly username: string;
-  readonly roles: string[];
+/** @internal The chain that a service belongs to. */
+export interface TokenChain {
+  readonly name: string;
+  readonly policy: LoginPolicy;
+  readonly people: object | undefined;
 }
 
-/** Issues, verifies, refreshes and revokes the app's own tokens. */
+/**
+ * Issues, verifies, refreshes and revokes the app's own tokens. A chain with `jwt()` has one as `security.tokens`.
+ *
+ * @example
+ * const ada = await security.authenticationManager.authenticate({ username, password, address: req.ip });
+ * res.json(await security.tokens.issue(ada));
+ */
 export class TokenService implements AuthenticationProvider {
-  readonly #revocations: Revocations;
-  /** @internal Remember-me cookies share it. */
-  readonly refreshTokenStore: RefreshTokenStore;
-  readonly #settings: JwtSettings;
-  readonly #users: UserDetailsService | undefined;
-  readonly #events: SecurityEvents | undefined;
+  /** @internal */
+  readonly parts: TokenParts;
+  /** @internal */
+  readonly carrier: TokenCarrier;
+  readonly #events: SecurityEvents;
   readonly #bearer: BearerProvider;
-  readonly #families: TokenFamilies;
+  /** The services of this app that accept the same tokens, itself first. */
+  readonly #peers: TokenService[] = [this];
 
-  constructor(options: JwtOptions, app: { users?: UserDetailsService; events?: SecurityEvents } = {}) {
+  constructor(
+    options: JwtOptions,
+    app: { users?: UserDetailsService; events?: SecurityEvents } = {},
+    /** @internal */ chain?: TokenChain,
+  ) {
     checkOptions('The second argument of TokenService', app, ['users', 'events']);
     const settings = readJwtOptions(options);
-    if (!app.users && !settings.trustClaims) {
+    const { users, events = new SecurityEvents() } = app;
+    if (!users && !settings.trustClaims) {
       throw new ConfigurationError(
         'jwt() loads the user on each request. Add a userDetailsService, or set trustClaims: true.',
       );
     }
-    this.#settings = settings;
-    this.#users = app.users && checkMethods('TokenService users', app.users, ['loadUserByUsername']);
-    this.#events = app.events;
-    this.#revocations = new Revocations(settings.revocationStore);
-    this.refreshTokenStore = settings.refresh.store;
-    this.#bearer = new BearerProvider(settings, this.#revocations, this.#users);
-    this.#families = new TokenFamilies({
-      ...settings.refresh,
-      purpose: 'refresh',
-      revocations: this.#revocations,
-      events: app.events,
-      onReuse: (familyId) => this.#revokeAccessTokens(familyId),
-    });
+    if (users) checkMethods('TokenService users', users, ['loadUserByUsername']);
+    const policy = chain?.policy ?? {
+      users,
+      strictness: new Strictness(),
+      attempts: new LoginAttempts(events, false),
+      steps: [],
+    };
+    const stores = new TokenStores(options, settings);
+    const keys = (): KeyRing => this.#bearer.keys;
+    const { strictness } = policy;
+    this.#events = events;
+    this.parts = {
+      settings,
+      policy,
+      stores,
+      keys,
+      realm: new TokenRealm({
+        settings,
+        keys,
+        strictness,
+        people: chain?.people,
+        chainName: chain?.name ?? '',
+      }),
+      upgrades: upgradeLogIn(
+        () => stores.families,
+        'refresh',
+        settings.refresh.absoluteTtl + settings.accessTokenTtl,
+      ),
+      families: new TokenFamilies({
+        ...settings.refresh,
+        purpose: 'refresh',
+        get store() {
+          return stores.families;
+        },
+        get revocations() {
+          return stores.revocations;
+        },
+        events,
+        onReuse: (familyId) => this.#revokeAccessTokens(familyId),
+      }),
+    };
+    this.#bearer = new BearerProvider(this.parts);
+    this.carrier = new TokenCarrier(this.parts);
   }
 
   /** @internal False where there are only public keys. */
@@ -71,45 +114,37 @@ export class TokenService implements AuthenticationProvider {
     return this.#bearer.keys.signer !== undefined;
   }
 
-  /** Gives null for a token that none of our keys signed, and throws for one of ours that does not hold. */
+  /** Returns null for a token that none of our keys signed, and throws a 401 for one of ours that is not valid. */
   authenticate({ bearerToken }: Credentials): MaybePromise<Authentication | null> {
     return typeof bearerToken === 'string' ? this.#bearer.authenticate(bearerToken) : null;
   }
 
-  /** Starts a login for someone who has just proved who they are. */
+  /** Starts a login for someone who has just proved who they are. Throws a 401 if their account bars them. */
   async issue(authentication: Authentication): Promise<TokenResponse> {
-    checkAuthentication('issue()', authentication);
-    // A token counts as a full login, which a remember-me cookie must not turn into.
-    if (authentication.anonymous || authentication.rememberMe) throw new AuthenticationError();
-    const profile = await this.#profileOf(authentication);
-    const { token, result } = await this.#families.start(
-      authentication.name,
-      async (login) => {
-        await confirmPasswordProof(authentication);
-        return signAccessToken(this.#settings, this.#bearer.keys, login, profile, Date.now());
-      },
-      this.#users ? undefined : profile,
-    );
-    return this.#response(authentication, result, token);
+    if (checkAuthentication('issue()', authentication).anonymous) throw new AuthenticationError();
+    const proof = proofOf(authentication);
+    const req = currentContext()?.caller?.req as Request | undefined;
+    const attempt = {
+      mechanism: 'custom',
+      address: req?.ip,
+      req,
+      unguessable: true,
+      isAnnounced: true,
+      prove: () => proof,
+    };
+    const start = (admitted: Authentication) => this.carrier.start(admitted, authentication);
+    return completeLogin(await this.#policyFor(authentication), attempt, { kind: 'tokens', start });
   }
 
   /** Trades a refresh token for a new pair, with the user's present authorities. */
   async refresh(refreshToken: string): Promise<TokenResponse> {
-    // Dated before the family is read, the new token cannot outlast the revocation of a racing logout.
-    const now = Date.now();
     try {
-      const grant = await this.#families.rotate(refreshToken, async (login) => {
-        const { authentication, profile } = await this.#resume(login);
-        const accessToken = await signAccessToken(this.#settings, this.#bearer.keys, login, profile, now);
-        return { authentication, accessToken };
-      });
-      if (!grant) throw invalidToken('The refresh token is not valid.');
-      const { authentication, accessToken } = grant.result;
-      this.#events?.publish({ type: 'authenticationSuccess', mechanism: 'refresh', authentication });
-      return this.#response(authentication, accessToken, grant.token);
+      const { authentication, response } = await this.carrier.renew(refreshToken);
+      this.#events.publish({ type: 'authenticationSuccess', mechanism: 'refresh', authentication });
+      return response;
     } catch (error) {
       if (error instanceof AuthenticationError) {
-        this.#events?.publish({ type: 'authenticationFailure', mechanism: 'refresh', code: error.code });
+        this.#events.publish({ type: 'authenticationFailure', mechanism: 'refresh', code: error.code });
       }
       throw error;
     }
@@ -117,26 +152,28 @@ export class TokenService implements AuthenticationProvider {
 
   /** Ends the access token behind `authentication`, and its family. Does nothing if it is not from our token. */
   async revoke(authentication: Authentication): Promise<void> {
-    const claims = this.#bearer.claimsOf(checkAuthentication('revoke()', authentication));
+    checkAuthentication('revoke()', authentication);
+    const claims = this.#peers.map((peer) => peer.#bearer.claimsOf(authentication)).find(Boolean);
     if (!claims) return;
     const { pc_fam: familyId, exp, iat = exp } = claims;
     // The access token goes last: if a step fails, the client can still use it to log out again.
-    if (familyId !== undefined) await this.#families.end(familyId);
-    const siblingsExpire = Date.now() + Math.max(this.#settings.accessTokenTtl, (exp - iat) * 1000);
+    if (familyId !== undefined) await this.#endFamily(familyId);
+    const siblingsExpire = Date.now() + Math.max(this.#longestTtl(), (exp - iat) * 1000);
     await this.#revokeUntil(
       loginKey(claims),
       Math.max(exp * 1000, familyId === undefined ? 0 : siblingsExpire),
     );
-    this.#events?.publish({ type: 'logout', authentication });
+    this.#events.publish({ type: 'logout', authentication });
   }
 
   /** @internal Ends the login that a refresh token belongs to, whatever the state of the account. */
   async revokeRefreshToken(refreshToken: unknown): Promise<void> {
-    const familyId = this.#families.familyIdOf(refreshToken);
+    const { families } = this.parts;
+    const familyId = families.familyIdOf(refreshToken);
     // Anyone can make up a well-formed token, and must not be able to fill the revocation store that way.
-    if (familyId === undefined || !(await this.#families.exists(familyId))) return;
+    if (familyId === undefined || !(await families.exists(familyId))) return;
     await this.#revokeAccessTokens(familyId);
-    await this.#families.end(familyId);
+    await this.#endFamily(familyId);
   }
 
   /** Ends every login that the user has made so far. */
@@ -146,7 +183,8 @@ export class TokenService implements AuthenticationProvider {
     }
     await this.#endLogins(username);
     // A service that ignores letter case may know the user by another spelling, and tokens carry that one.
-    const user = this.#users && (await findUser(this.#users, username));
+    const { users } = this.parts.policy;
+    const user = users && (await findUser(users, username));
     if (user && user.username !== username) await this.#endLogins(user.username);
   }
 
@@ -160,48 +198,54 @@ export class TokenService implements AuthenticationProvider {
     return this.#bearer.keys.jwks();
   }
 
+  /** @internal Two services that accept the same tokens must also agree on which have ended. */
+  meet(other: TokenService): void {
+    if (!this.parts.realm.meet(other.parts.realm)) return;
+    this.parts.stores.shareWith(other.parts.stores);
+    this.#peers.push(other);
+    other.#peers.push(this);
+  }
+
+  /** With `trustClaims`, the app may issue tokens for someone whom the user service does not know. */
+  async #policyFor({ name, source = LOCAL }: Authentication): Promise<LoginPolicy> {
+    const { policy, settings } = this.parts;
+    const isUnknown =
+      settings.trustClaims && source === LOCAL && policy.users && !(await findUser(policy.users, name));
+    return isUnknown ? { ...policy, users: undefined } : policy;
+  }
+
   async #endLogins(username: string): Promise<void> {
-    await this.#revocations.revokeUser(username);
-    await this.#families.endAll(username);
+    await this.#inEach('revocations', ({ stores }) => stores.revocations.revokeUser(username));
+    await this.#inEach('families', ({ families }) => families.endAll(username));
+  }
+
+  #endFamily(familyId: string): Promise<void> {
+    return this.#inEach('families', ({ families }) => families.end(familyId));
   }
 
   #revokeAccessTokens(familyId: string): Promise<void> {
-    return this.#revokeUntil(familyKey(familyId), Date.now() + this.#settings.accessTokenTtl);
+    return this.#revokeUntil(familyKey(familyId), Date.now() + this.#longestTtl());
   }
 
   #revokeUntil(key: string, tokensExpireAt: number): Promise<void> {
-    const expiresAt = Math.ceil(tokensExpireAt + this.#settings.clockTolerance + CLOCK_MARGIN);
-    return this.#revocations.revoke(key, Number.isSafeInteger(expiresAt) ? expiresAt : undefined);
+    const tolerance = Math.max(...this.#peers.map(({ parts }) => parts.settings.clockTolerance));
+    const expiresAt = Math.ceil(tokensExpireAt + tolerance + CLOCK_MARGIN);
+    return this.#inEach('revocations', ({ stores }) =>
+      stores.revocations.revoke(key, Number.isSafeInteger(expiresAt) ? expiresAt : undefined),
+    );
   }
 
-  async #profileOf(authentication: Authentication): Promise<Profile> {
-    return { authorities: authentication.authorities, claims: await this.#settings.claims(authentication) };
+  #longestTtl(): number {
+    return Math.max(...this.#peers.map(({ parts }) => parts.settings.accessTokenTtl));
   }
 
-  /** Loads the user again. With no user service, a login keeps what it started with. */
-  async #resume({ username, details }: Login): Promise<{ authentication: Authentication; profile: Profile }> {
-    if (this.#users) {
-      const authentication = await reloadUser(this.#users, username);
-      return { authentication, profile: await this.#profileOf(authentication) };
-    }
-    const profile = details as Profile | undefined;
-    if (!profile) throw invalidToken('The refresh token is not valid.');
-    const principal = { ...profile.claims, username };
-    return {
-      authentication: new Authentication({ name: username, authorities: profile.authorities, principal }),
-      profile,
-    };
-  }
-
-  #response({ name, authorities }: Authentication, accessToken: string, refreshToken: string): TokenResponse {
-    const expiresIn = this.#settings.accessTokenTtl / 1000;
-    return {
-      accessToken,
-      refreshToken,
-      tokenType: 'Bearer',
-      expiresIn,
-      username: name,
-      roles: rolesAmong(authorities),
-    };
+  /** Writes once to each store of that kind among the peers. */
+  async #inEach(
+    kind: 'families' | 'revocations',
+    write: (parts: TokenParts) => Promise<void>,
+  ): Promise<void> {
+    const byStore = new Map(this.#peers.map(({ parts }) => [parts.stores[kind], parts]));
+    for (const { stores } of byStore.values()) stores.keep();
+    await Promise.all([...byStore.values()].map(write));
   }
 }

@@ -1,17 +1,17 @@
 import { isUtf8 } from 'node:buffer';
-import type { AuthenticationManager } from '../../authentication/manager.js';
+import type { Request } from 'express';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
+import type { Extension } from '../../login/extension.js';
 import { credentialsOf } from '../../web/authorization-header.js';
-import type { Exchange } from '../../web/exchange.js';
-import type { Feature, Step } from '../../web/feature.js';
 
+/** The options of `httpBasic()`. */
 export interface HttpBasicOptions {
   /** Shown by browsers in their login dialog. Defaults to `api`. */
   realm?: string;
 }
 
-export function httpBasic(options: HttpBasicOptions, manager: AuthenticationManager): Feature {
+export function httpBasic(options: HttpBasicOptions): Extension {
   checkOptions('httpBasic()', options, ['realm']);
   const { realm = 'api' } = options;
   if (!/^[ !#-[\]-~]+$/.test(realm)) {
@@ -19,31 +19,31 @@ export function httpBasic(options: HttpBasicOptions, manager: AuthenticationMana
       'httpBasic() needs a realm of printable ASCII without quotes or backslashes.',
     );
   }
-
-  async function logIn(exchange: Exchange, encoded: string): Promise<Step> {
-    const authentication = await manager.authenticate({ ...decode(encoded), address: exchange.req.ip });
-    exchange.authenticate(authentication, 'httpBasic');
-    return 'next';
-  }
-
   return {
-    filters: {
-      httpBasic(exchange) {
-        const encoded = exchange.authenticatedBy ? undefined : credentialsOf(exchange.req, 'basic');
-        return encoded === undefined ? 'next' : logIn(exchange, encoded);
-      },
-    },
-    challenge: (_exchange, error) =>
-      error instanceof AuthenticationError ? `Basic realm="${realm}", charset="UTF-8"` : undefined,
+    name: 'httpBasic',
+    configure: (chain) =>
+      chain.addRequestMechanism({
+        name: 'password',
+        automatic: true,
+        challenge: `Basic realm="${realm}", charset="UTF-8"`,
+        read,
+        verify(credentials) {
+          if (credentials.password !== undefined) return chain.askProviders(credentials);
+          throw new AuthenticationError('The Basic credentials are malformed.', {
+            code: 'ERR_BAD_CREDENTIALS',
+          });
+        },
+      }),
   };
 }
 
-function decode(encoded: string): { username: string; password: string } {
+/** Returns an empty object for a malformed header. */
+function read(req: Request): { username?: string; password?: string } | undefined {
+  const encoded = credentialsOf(req, 'basic');
+  if (encoded === undefined) return undefined;
   // Buffer.from would skip over characters that are not Base64.
   const bytes = Buffer.from(/^[A-Za-z\d+/]+={0,2}$/.test(encoded) ? encoded : '', 'base64');
   const colon = bytes.indexOf(':');
-  if (colon === -1 || !isUtf8(bytes)) {
-    throw new AuthenticationError('The Basic credentials are malformed.', { code: 'ERR_BAD_CREDENTIALS' });
-  }
+  if (colon === -1 || !isUtf8(bytes)) return {};
   return { username: bytes.toString('utf8', 0, colon), password: bytes.toString('utf8', colon + 1) };
 }

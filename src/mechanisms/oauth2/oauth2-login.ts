@@ -1,52 +1,44 @@
 import type { Request } from 'express';
-import { reloadUser } from '../../authentication/load-user.js';
-import type { Claims } from '../../core/authentication.js';
+import { LOCAL, type Claims } from '../../core/authentication.js';
 import { AuthenticationError, ConfigurationError, HttpError, ServiceError } from '../../core/errors.js';
 import type { SecurityEvents } from '../../core/events.js';
 import { isPlainObject } from '../../core/frozen-copy.js';
 import { attempt } from '../../core/maybe-promise.js';
-import { digest } from '../../tokens/digest.js';
-import { randomText } from '../../tokens/opaque-token.js';
-import { checkHandlers } from '../../web/handler-option.js';
-import { hostOf, locate, redirect } from '../../web/browser/locations.js';
-import { serveEndpoints, type Route } from '../../web/endpoints.js';
-import type { Exchange } from '../../web/exchange.js';
-import type { Feature, Step } from '../../web/feature.js';
+import type { ChainConfigurer, Extension } from '../../login/extension.js';
 import type { LoginFlow } from '../../login/pages/login-flow.js';
-import type { ProviderLogout } from '../../login/sessions/logout.js';
-import type { LoginView } from '../../login/pages/pages.js';
+import { proofOf, type Proof } from '../../login/proof.js';
 import {
   openState,
   readState,
   saveSession,
   type PendingSignOn,
 } from '../../login/sessions/express-session.js';
-import type { Proof } from '../../login/sessions/session-carrier.js';
+import { digest } from '../../tokens/digest.js';
+import { randomText } from '../../tokens/opaque-token.js';
+import { hostOf, locate, redirect } from '../../web/browser/locations.js';
+import { requireExchange } from '../../web/exchange.js';
+import { checkHandlers } from '../../web/handler-option.js';
 import { IdentityProvider } from './identity-provider.js';
 import type { OAuth2LoginOptions } from './options.js';
 import { signOnFailed } from './provider-errors.js';
 
+const PLACE = 'oauth2Login()';
 const MAX_PENDING = 5;
 const PENDING_TTL = 600_000;
-
-export interface SingleSignOn extends Feature {
-  readonly links: LoginView['providers'];
-  readonly providerLogout: ProviderLogout;
-}
 
 const startPath = ({ id }: IdentityProvider): string => `/oauth2/authorization/${id}`;
 const callbackPath = ({ id }: IdentityProvider): string => `/login/oauth2/code/${id}`;
 
-export function oauth2Login(
-  options: OAuth2LoginOptions,
-  flow: LoginFlow,
-  events: SecurityEvents,
-): SingleSignOn {
-  const { origin, linkUser = () => true } = options;
-  checkHandlers('oauth2Login()', options, ['linkUser']);
-  if (origin !== undefined && !isOrigin(origin))
+export function oauth2Login(options: OAuth2LoginOptions): Extension {
+  checkHandlers(PLACE, options, ['linkUser']);
+  if (options.origin !== undefined && !isOrigin(options.origin))
     throw new ConfigurationError("oauth2Login() origin must have no path, like 'https://app.example.com'.");
-  const providers = readProviders(options.providers, events);
+  return { name: 'oauth2Login', configure: (chain) => configure(chain, options) };
+}
+
+function configure(chain: ChainConfigurer, options: OAuth2LoginOptions): void {
+  const { origin, linkUser = () => true } = options;
+  const providers = readProviders(options.providers, chain.events);
 
   function absolute(req: Request, path: string): string {
     const base = origin ?? `${req.protocol}://${hostOf(req).replace(req.secure ? /:443$/ : /:80$/, '')}`;
@@ -54,8 +46,8 @@ export function oauth2Login(
     return base + path;
   }
 
-  async function start(exchange: Exchange, provider: IdentityProvider): Promise<Step> {
-    const { req } = exchange;
+  async function start(req: Request, provider: IdentityProvider): Promise<void> {
+    const exchange = requireExchange(PLACE, req);
     const pending: PendingSignOn = {
       provider: provider.id,
       state: randomText(32),
@@ -68,35 +60,30 @@ export function oauth2Login(
     const state = openState(req);
     state.signOns = [...(state.signOns ?? []), pending].slice(-MAX_PENDING);
     await saveSession(req);
-    return redirect(exchange, url);
+    redirect(exchange, url);
   }
 
-  async function finish(exchange: Exchange, provider: IdentityProvider): Promise<Step> {
-    const { req } = exchange;
+  async function finish(req: Request, provider: IdentityProvider): Promise<void> {
+    const exchange = requireExchange(PLACE, req);
     const query = new URL(req.url, 'http://localhost').searchParams;
-    const event = { mechanism: 'oauth2', address: req.ip };
-    let proof: Proof;
-    try {
-      const pending = await takePending(req, query.get('state'));
-      // Another tab has signed on meanwhile, which dropped this sign-on with the old session.
-      if (!pending && exchange.authenticatedBy === 'session' && !exchange.authentication.rememberMe)
-        return redirect(exchange, locate(exchange, flow.defaultSuccessUrl));
+    const pending = await takePending(req, query.get('state'));
+    // Another tab has signed on meanwhile, which dropped this sign-on with the old session.
+    if (!pending && exchange.authenticatedBy === 'session' && !exchange.authentication.rememberMe) {
+      redirect(exchange, locate(exchange, (chain.parts.sessionFlow as LoginFlow).defaultSuccessUrl));
+      return;
+    }
+    async function prove(): Promise<Proof> {
       // The answer of one provider must never be redeemed at another.
       if (pending?.provider !== provider.id || !(Date.now() < pending.expiresAt))
         throw signOnFailed('The sign-on has expired. Try again.');
       const { claims, idToken } = await provider.redeem(pending, query);
       const signOn = provider.logsOut ? { provider: provider.id, idToken } : undefined;
-      proof = { ...(await admit(provider, claims)), signOn };
-    } catch (error) {
-      if (error instanceof HttpError)
-        events.publish({ type: 'authenticationFailure', ...event, code: error.code });
-      return flow.fail(exchange, error);
+      return { ...(await link(provider, claims)), factors: { authorization_code: Date.now() }, signOn };
     }
-    events.publish({ type: 'authenticationSuccess', ...event, authentication: proof.authentication });
-    return flow.succeed(exchange, proof);
+    await chain.completeLogin(req, { mechanism: 'oauth2', unguessable: true, prove }, 'session');
   }
 
-  async function admit(provider: IdentityProvider, unfrozen: Claims): Promise<Proof> {
+  async function link(provider: IdentityProvider, unfrozen: Claims): Promise<Proof> {
     const authentication = provider.identify(unfrozen);
     const { claims } = authentication;
     const { sub, email, email_verified: verified } = claims;
@@ -108,38 +95,29 @@ export function oauth2Login(
       verifiedEmail,
       claims,
     };
-    const link = await attempt(
+    const linked = await attempt(
       () => linkUser(identity),
       (cause) => {
         throw cause instanceof HttpError ? cause : new ServiceError(500, 'linkUser() failed.', { cause });
       },
     );
-    if (link === true) return { authentication, isLocal: false };
-    if (typeof link !== 'string')
+    if (linked === true) return proofOf(authentication);
+    if (typeof linked !== 'string')
       throw new AuthenticationError('That account has no access here.', { code: 'ERR_ACCOUNT_NOT_LINKED' });
-    const { users } = flow.logins.sessions;
-    if (!users)
+    if (!chain.users)
       throw new ConfigurationError('linkUser() gave a username. Add userDetailsService() to load it.');
-    return { authentication: await reloadUser(users, link), isLocal: true };
+    return { source: LOCAL, identity: linked };
   }
 
-  const endpoint = { method: 'GET', needsLogin: false, usesCookies: true };
-  const routes = providers.flatMap((provider): Route[] => [
-    { ...endpoint, path: startPath(provider), handle: (exchange) => start(exchange, provider) },
-    { ...endpoint, path: callbackPath(provider), handle: (exchange) => finish(exchange, provider) },
-  ]);
-
-  return {
-    filters: { oauth2Login: serveEndpoints(routes) },
-    endpoints: routes,
-    links: providers.map((provider) => ({
-      id: provider.id,
-      label: provider.label,
-      url: startPath(provider),
-    })),
-    providerLogout: async ({ req }, { provider, idToken }, path) =>
-      providers.find(({ id }) => id === provider)?.logoutUrl(idToken, absolute(req, path)),
-  };
+  const endpoint = { method: 'GET', needsLogin: false, csrf: 'always', stage: 'oauth2Login' } as const;
+  for (const provider of providers) {
+    chain.addEndpoint({ ...endpoint, path: startPath(provider), handle: (req) => start(req, provider) });
+    chain.addEndpoint({ ...endpoint, path: callbackPath(provider), handle: (req) => finish(req, provider) });
+    chain.addLoginLink({ id: provider.id, label: provider.label, path: startPath(provider) });
+  }
+  chain.parts.providerLogouts.push(async ({ req }, { provider, idToken }, path) =>
+    providers.find(({ id }) => id === provider)?.logoutUrl(idToken, absolute(req, path)),
+  );
 }
 
 /** Removes the sign-on before its code is redeemed, so that it serves once whatever the outcome. */

@@ -1,15 +1,14 @@
-import type { AuthenticationManager } from '../../authentication/manager.js';
+import type { Request, Response } from 'express';
 import { AuthenticationError } from '../../core/errors.js';
-import { booleanOption, checkOptions } from '../../core/options.js';
-import type { TokenResponse, TokenService } from '../../login/tokens/token-service.js';
-import { credentialsOf } from '../../web/authorization-header.js';
-import { serveEndpoints, type Route } from '../../web/endpoints.js';
-import type { Exchange } from '../../web/exchange.js';
-import type { Feature, Step } from '../../web/feature.js';
+import type { ChainConfigurer, Extension, ExtensionEndpoint } from '../../login/extension.js';
+import { passwordAttempt } from '../../login/password-attempt.js';
+import { authenticateRequest } from '../../login/request-login.js';
+import { bearerMechanism } from '../../login/tokens/bearer-mechanism.js';
+import type { TokenFlow } from '../../login/tokens/token-flow.js';
+import { requireExchange, type Exchange } from '../../web/exchange.js';
 import { readFields } from '../../web/read-body.js';
-import { authenticateBearer } from './bearer-token.js';
-import { TokenCookies } from '../../login/tokens/token-cookies.js';
 
+/** The options of `tokenEndpoints()`. */
 export interface TokenEndpointsOptions {
   /** Where `/login`, `/refresh` and `/logout` are served. Defaults to `/api/auth`. */
   basePath?: string;
@@ -20,63 +19,69 @@ export interface TokenEndpointsOptions {
 }
 
 export function tokenEndpoints(
-  options: TokenEndpointsOptions,
-  tokens: TokenService,
-  manager: AuthenticationManager,
-): Feature {
-  checkOptions('tokenEndpoints()', options, ['basePath', 'jwksPath', 'cookies']);
-  const { basePath = '/api/auth', jwksPath = '/.well-known/jwks.json' } = options;
-  const base = basePath.replace(/\/$/, '');
-  const usesCookies = booleanOption('tokenEndpoints() cookies', options.cookies);
-  const cookies = usesCookies ? new TokenCookies(base, tokens, manager) : undefined;
+  { jwksPath = '/.well-known/jwks.json' }: TokenEndpointsOptions,
+  flow: TokenFlow,
+): Extension {
+  return { name: 'tokenEndpoints', configure: (chain) => configure(chain, flow, jwksPath) };
+}
 
-  function sendTokens(exchange: Exchange, response: TokenResponse): Step {
-    exchange.res.set('Cache-Control', 'no-store').json(cookies?.send(exchange, response) ?? response);
-    return 'answered';
+function configure(chain: ChainConfigurer, flow: TokenFlow, jwksPath: string): void {
+  const { tokens, cookies, basePath, csrf } = flow;
+  const { policy, manager, features } = chain.parts;
+  const requiredBearer = bearerMechanism(manager, { required: true });
+
+  async function logIn(req: Request, res: Response): Promise<void> {
+    const { username, password } = await readFields(req, res, ['username', 'password']);
+    await chain.completeLogin(req, passwordAttempt(chain, req, username, password), 'tokens');
   }
 
-  async function logIn(exchange: Exchange): Promise<Step> {
-    const { req, res } = exchange;
-    const credentials = await readFields(req, res, ['username', 'password']);
-    const authentication = await manager.authenticate({ ...credentials, address: req.ip });
-    await cookies?.revokePresented(exchange);
-    const response = await tokens.issue(authentication);
-    if (cookies) exchange.chain.csrfTokens?.rotate(exchange);
-    return sendTokens(exchange, response);
-  }
-
-  async function refresh(exchange: Exchange): Promise<Step> {
-    const refreshToken =
-      cookies?.refreshTokenOf(exchange) ??
-      (await readFields(exchange.req, exchange.res, ['refreshToken'])).refreshToken;
-    return sendTokens(exchange, await tokens.refresh(refreshToken));
+  async function refresh(req: Request, res: Response): Promise<void> {
+    const exchange = requireExchange('tokenEndpoints()', req);
+    const token =
+      cookies?.refreshTokenOf(exchange) ?? (await readFields(req, res, ['refreshToken'])).refreshToken;
+    flow.send(exchange, await tokens.refresh(token));
   }
 
   async function revokeBearer(exchange: Exchange): Promise<void> {
-    const token = credentialsOf(exchange.req, 'bearer');
-    if (token === undefined) throw new AuthenticationError();
-    await authenticateBearer(exchange, manager, token, { required: true });
+    if (!requiredBearer.read(exchange.req)) throw new AuthenticationError();
+    await authenticateRequest(exchange, policy, requiredBearer);
     await tokens.revoke(exchange.authentication);
   }
 
-  async function logOut(exchange: Exchange): Promise<Step> {
+  async function logOut(req: Request, res: Response): Promise<void> {
+    const exchange = requireExchange('tokenEndpoints()', req);
     await (cookies ? cookies.logOut(exchange) : revokeBearer(exchange));
-    exchange.res.status(204).end();
-    return 'answered';
+    res.status(204).end();
   }
 
-  function sendKeys({ res }: Exchange): Step {
-    res.set('Cache-Control', 'public, max-age=300').json(tokens.jwks());
-    return 'answered';
+  const endpoint = {
+    method: 'POST',
+    needsLogin: false,
+    csrf,
+    stage: 'tokenEndpoints',
+  } satisfies Partial<ExtensionEndpoint>;
+  chain.addEndpoint({ ...endpoint, path: `${basePath}/login`, handle: logIn });
+  chain.addEndpoint({ ...endpoint, path: `${basePath}/refresh`, handle: refresh });
+  chain.addEndpoint({ ...endpoint, path: `${basePath}/logout`, needsLogin: !cookies, handle: logOut });
+  if (tokens.jwks().keys.length > 0) {
+    chain.addEndpoint({
+      ...endpoint,
+      method: 'GET',
+      path: jwksPath,
+      csrf: 'skip',
+      handle: (_req, res) => res.set('Cache-Control', 'public, max-age=300').json(tokens.jwks()),
+    });
   }
 
-  const routes: Route[] = [
-    { method: 'POST', path: `${base}/login`, needsLogin: false, usesCookies, handle: logIn },
-    { method: 'POST', path: `${base}/refresh`, needsLogin: false, usesCookies, handle: refresh },
-    { method: 'POST', path: `${base}/logout`, needsLogin: !usesCookies, usesCookies, handle: logOut },
-  ];
-  if (tokens.jwks().keys.length > 0)
-    routes.push({ method: 'GET', path: jwksPath, needsLogin: false, handle: sendKeys });
-  const tokenCookie = cookies && ((exchange: Exchange) => cookies.recognize(exchange));
-  return { filters: { tokenEndpoints: serveEndpoints(routes), tokenCookie }, endpoints: routes };
+  if (!cookies) return;
+  const inCookie = bearerMechanism(manager, {
+    required: false,
+    tokenOf: (req) => cookies.accessTokenOf(req),
+  });
+  features.push({
+    filters: {
+      tokenCookie: (exchange) =>
+        exchange.authenticatedBy ? 'next' : authenticateRequest(exchange, policy, inCookie, 'cookie'),
+    },
+  });
 }

@@ -1,4 +1,4 @@
-import { isUsername, MAX_USERNAME_LENGTH } from '../../authentication/load-user.js';
+import { isReservedName, isUsername, MAX_USERNAME_LENGTH } from '../../authentication/load-user.js';
 import type { UserDetails } from '../../authentication/user-details.js';
 import { ConfigurationError, HttpError } from '../../core/errors.js';
 import { booleanOption, checkOptions } from '../../core/options.js';
@@ -43,6 +43,7 @@ export function columnsOfNewUser(user: UserDetails & Pick<UserChanges, 'email'>)
   if (flag) throw new ConfigurationError(`createUser() cannot store ${flag}. Use enabled: false.`);
   const key = usernameKey(user.username);
   if (key === undefined) throw badText('username', MAX_USERNAME_LENGTH);
+  if (isReservedName(user.username)) throw badField('username', 'is reserved');
   // Only an assigned character keeps its key for ever. Unicode 17 made U+A7F1 an S, and so one name another.
   if (/\p{Unassigned}/u.test(user.username))
     throw badField('username', 'must hold only known Unicode characters');

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { reloadUser } from '../../authentication/load-user.js';
+import { loadIdentity } from '../../authentication/load-user.js';
 import type { UserDetails, UserDetailsService } from '../../authentication/user-details.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { casesOf, type ContractCase } from './contract.js';
@@ -21,7 +21,7 @@ export function userDetailsServiceContract(
     async 'gives the name, the hash and the authorities'(seed) {
       const { user, users } = await seed(true);
       assert.equal((await users.loadUserByUsername(user.username))?.password, user.password);
-      const { name, authorities } = await reloadUser(users, user.username);
+      const { name, authorities } = await loadIdentity(users, user.username);
       assert.deepEqual([name, authorities.toSorted()], [user.username, user.authorities]);
     },
 
@@ -41,7 +41,7 @@ export function userDetailsServiceContract(
 
     async 'bars a disabled user'(seed) {
       const { user, users } = await seed(false);
-      await assert.rejects(async () => reloadUser(users, user.username), { status: 401 });
+      await assert.rejects(async () => loadIdentity(users, user.username), { status: 401 });
     },
 
     async 'upgrades a hash, if at all, only while the old one is stored'(seed) {

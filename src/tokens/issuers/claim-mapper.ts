@@ -55,6 +55,7 @@ export function createClaimMapper(
       // The claims stay one level down, so that none can pose as a local user's `id` or `tenant`.
       principal: { issuer, subject: identifier(claims.sub), claims },
       claims,
+      source: `issuer:${issuer}`,
     });
   };
 }

@@ -13,7 +13,7 @@ export function authorization(rules: UrlRules): Feature {
           const match = applying[index];
           return match
             ? andThen(match.entry.enforce(req, match.variables), () => enforceFrom(index + 1))
-            : (exchange.deferredCheck?.() ?? 'next');
+            : 'next';
         };
         return enforceFrom(0);
       },

@@ -1,0 +1,40 @@
+import type { UserDetails } from './user-details.js';
+
+export type UserId = string | number;
+
+/** The user's `id` or `_id`, in a form that survives JSON. */
+export function idOf(user: object): UserId | undefined {
+  const { id, _id } = user as { id?: unknown; _id?: unknown };
+  const value = id ?? _id;
+  if (value == null || typeof value === 'function') return undefined;
+  if (typeof value === 'string' || Number.isSafeInteger(value)) return value as UserId;
+  if (value instanceof Uint8Array) return Buffer.from(value).toString('hex');
+  const text = 'toString' in Object(value) ? String(value) : '[object Object]';
+  return text === '[object Object]' ? JSON.stringify(value) : text;
+}
+
+/** Drivers differ in whether they return an integer as a number or as text. */
+function isSameId(one: UserId | undefined, other: UserId | undefined): boolean {
+  return one === other || (one !== undefined && other !== undefined && String(one) === String(other));
+}
+
+/** A record without an id says nothing, so only two ids can conflict. */
+export function idsConflict(one: UserId | undefined, other: UserId | undefined): boolean {
+  return one !== undefined && other !== undefined && !isSameId(one, other);
+}
+
+export function isSameAccount(one: UserDetails, other: UserDetails): boolean {
+  return one.username === other.username && isSameId(idOf(one), idOf(other));
+}
+
+/** Whether two spellings are one name to a service that ignores letter case. */
+export function isSameName(one: string, other: string): boolean {
+  return one === other || one.toLowerCase() === other.toLowerCase();
+}
+
+/** Drivers return a binary column as bytes. */
+export function passwordHashOf(user: UserDetails): string | undefined {
+  const stored: unknown = user.password;
+  const hash = stored instanceof Uint8Array ? Buffer.from(stored).toString() : stored;
+  return typeof hash === 'string' && hash !== '' ? hash : undefined;
+}

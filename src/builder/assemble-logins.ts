@@ -1,0 +1,128 @@
+import { ConfigurationError } from '../core/errors.js';
+import type { SecurityEvents } from '../core/events.js';
+import { booleanOption, checkOptions } from '../core/options.js';
+import { Configurer } from '../login/configurer.js';
+import type { CsrfTokens } from '../login/csrf/csrf-tokens.js';
+import { csrf, type CsrfProtection } from '../login/csrf/csrf.js';
+import type { Extension } from '../login/extension.js';
+import type { LoginParts } from '../login/login-parts.js';
+import { loginPage } from '../login/pages/login-page.js';
+import { logout } from '../login/sessions/logout.js';
+import type { SessionCarrier } from '../login/sessions/session-carrier.js';
+import { stateless } from '../login/sessions/stateless.js';
+import { TokenFlow } from '../login/tokens/token-flow.js';
+import { httpBasic } from '../mechanisms/basic/http-basic.js';
+import { formLogin } from '../mechanisms/form/form-login.js';
+import { oauth2Login } from '../mechanisms/oauth2/oauth2-login.js';
+import { bearerToken } from '../mechanisms/token/bearer-token.js';
+import { tokenEndpoints } from '../mechanisms/token/token-endpoints.js';
+import type { Feature } from '../web/feature.js';
+import type { ChainAuthentication } from './assemble-authentication.js';
+import { assembleBrowser } from './assemble-browser.js';
+import type { ChainSettings } from './chain-settings.js';
+
+export interface ChainLogins {
+  readonly features: readonly Feature[];
+  readonly sessions: SessionCarrier | undefined;
+  readonly csrf: CsrfProtection | undefined;
+  readonly csrfTokens: CsrfTokens | undefined;
+}
+
+/** Sets up the carriers, lets each extension add its mechanisms, and protects the result from CSRF. */
+export function assembleLogins(
+  settings: ChainSettings,
+  authentication: ChainAuthentication,
+  events: SecurityEvents,
+): ChainLogins {
+  const { policy, manager, passwordEncoder } = authentication;
+  const tokenFlow = tokenFlowOf(settings, authentication);
+  const { sessionFlow, csrfTokens } = assembleBrowser(settings, authentication, events);
+  const offer = { hasPasswordForm: false, forms: [], links: [] };
+  const parts: LoginParts = {
+    policy,
+    manager,
+    sessionFlow,
+    tokenFlow,
+    offer,
+    features: [],
+    providerLogouts: [],
+  };
+
+  const configurer = new Configurer(parts, passwordEncoder, events);
+  for (const extension of [...builtInExtensions(settings, parts), ...settings.extensions])
+    extension.configure(configurer);
+  checkPasswordsCanBeChecked(settings, configurer);
+
+  const features = [...parts.features, ...sessionFeatures(settings, parts)];
+  checkEndpointsDiffer(features);
+  const sessions = sessionFlow?.sessions;
+  const isExposed = csrfTokens ?? features.some(({ credentials }) => credentials?.automatic);
+  const corsOrigins = settings.cors?.credentials ? [settings.cors.origins].flat() : [];
+  const protection =
+    settings.csrf !== false && isExposed
+      ? csrf(settings.csrf ?? {}, { tokens: csrfTokens, sessions, features, corsOrigins })
+      : undefined;
+  return { features, sessions, csrf: protection, csrfTokens };
+}
+
+function builtInExtensions(settings: ChainSettings, { tokenFlow }: LoginParts): Extension[] {
+  const readsTokens = settings.bearerToken ?? settings.jwt ?? settings.issuers[0];
+  return [
+    tokenFlow && tokenEndpoints(settings.tokenEndpoints ?? {}, tokenFlow),
+    readsTokens && bearerToken(settings.bearerToken ?? {}),
+    settings.httpBasic && httpBasic(settings.httpBasic),
+    settings.formLogin && formLogin(),
+    settings.oauth2Login && oauth2Login(settings.oauth2Login),
+  ].filter((extension) => extension !== undefined);
+}
+
+function tokenFlowOf(
+  { tokenEndpoints: options }: ChainSettings,
+  { tokens }: ChainAuthentication,
+): TokenFlow | undefined {
+  if (!options) return undefined;
+  checkOptions('tokenEndpoints()', options, ['basePath', 'jwksPath', 'cookies']);
+  if (!tokens?.canIssue)
+    throw new ConfigurationError(
+      'tokenEndpoints() has no way to sign tokens. Add jwt({ secret }), or a privateKey.',
+    );
+  const basePath = (options.basePath ?? '/api/auth').replace(/\/$/, '');
+  return new TokenFlow(tokens, basePath, booleanOption('tokenEndpoints() cookies', options.cookies));
+}
+
+function sessionFeatures(
+  settings: ChainSettings,
+  { sessionFlow: flow, offer, providerLogouts }: LoginParts,
+): Feature[] {
+  if (!flow) return settings.sessionManagement ? [stateless()] : [];
+  const { sessions, loginPath } = flow;
+  if (offer.hasPasswordForm || offer.forms.length > 0 || offer.links.length > 0) {
+    const exit = logout(settings.logout ?? {}, sessions, { loginPath, providerLogouts });
+    return [sessions, loginPage(flow, offer, exit.path), exit];
+  }
+  return settings.logout ? [sessions, logout(settings.logout, sessions, { providerLogouts })] : [sessions];
+}
+
+function checkPasswordsCanBeChecked(settings: ChainSettings, { users, hasAddedProvider }: Configurer): void {
+  if (users || settings.providers.length > 0 || hasAddedProvider) return;
+  // An extension's own mechanism can be the reason for token endpoints.
+  const needsPasswords = [
+    'httpBasic',
+    'formLogin',
+    ...(settings.extensions.length > 0 ? [] : ['tokenEndpoints' as const]),
+  ] as const;
+  const method = needsPasswords.find((name) => settings[name]);
+  if (method)
+    throw new ConfigurationError(
+      `${method}() cannot check passwords. Add userDetailsService() or authenticationProvider().`,
+    );
+}
+
+function checkEndpointsDiffer(features: readonly Feature[]): void {
+  const all = features
+    .flatMap(({ endpoints }) => endpoints ?? [])
+    .map(({ method, path }) => `${method} ${path.toLowerCase()}`);
+  const twice = all.find((endpoint, index) => all.indexOf(endpoint) < index);
+  if (twice)
+    throw new ConfigurationError(`This chain would serve ${twice} twice. Move or rename one of the two.`);
+}

@@ -1,0 +1,61 @@
+import { ConfigurationError } from './errors.js';
+import { booleanOption, checkOptions } from './options.js';
+import { warnOnce, type WarningCode } from './warnings.js';
+
+/** The checks of `strict()`. All are on. Set one to `false` to lift it, which also silences its warning. */
+export interface StrictOptions {
+  /** A changed password ends the user's logins. */
+  endLoginsOnPasswordChange?: boolean;
+  /** `jwt()` rejects a token that this library did not issue, unless `validate` accepts it. */
+  rejectForeignTokens?: boolean;
+  /** An outside issuer whose names could collide with other users' needs a `namePrefix`. */
+  requireNamePrefix?: boolean;
+  /** `logIn()`, `tokens.issue()` and mechanisms must name a user by the stored username, not by an email or id. */
+  requireStoredNames?: boolean;
+  /** Chains that share a signing key but not their users each need a `realm`, or an audience. */
+  requireTokenRealms?: boolean;
+  /** A user field that looks like an account flag but is none, such as `isActive`, is an error. */
+  checkAccountFlags?: boolean;
+  /** In production, an in-memory store must be passed explicitly. */
+  requireExplicitStores?: boolean;
+}
+
+type Check = keyof StrictOptions;
+
+const CHECKS: readonly Check[] = [
+  'endLoginsOnPasswordChange',
+  'rejectForeignTokens',
+  'requireNamePrefix',
+  'requireStoredNames',
+  'requireTokenRealms',
+  'checkAccountFlags',
+  'requireExplicitStores',
+];
+
+/** Which of the safer defaults a chain has turned on. */
+export class Strictness {
+  readonly #options: StrictOptions | undefined;
+
+  /** Without `options`, the chain is not strict. */
+  constructor(options?: StrictOptions) {
+    if (options !== undefined) checkOptions('strict()', options, CHECKS);
+    for (const check of CHECKS) booleanOption(`strict() ${check}`, options?.[check]);
+    this.#options = options && { ...options };
+  }
+
+  enforces(check: Check): boolean {
+    return this.#options !== undefined && this.#options[check] !== false;
+  }
+
+  /** Warns once, on a chain that has not said whether it wants the check. */
+  warn(code: WarningCode, problem: string, subject?: string): void {
+    if (this.#options === undefined) warnOnce(code, problem, subject);
+  }
+
+  /** Throws if the check is on, and otherwise warns. `problem` names the fix. */
+  report(check: Check, code: WarningCode, problem: string): void {
+    if (this.enforces(check))
+      throw new ConfigurationError(`${problem} To allow it, use strict({ ${check}: false }).`);
+    this.warn(code, problem, problem);
+  }
+}

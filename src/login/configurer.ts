@@ -1,0 +1,163 @@
+import type { Request } from 'express';
+import type { AuthenticationProvider, Credentials } from '../authentication/provider.js';
+import { AuthenticationError, ConfigurationError } from '../core/errors.js';
+import type { SecurityEvents } from '../core/events.js';
+import { andThen, type MaybePromise } from '../core/maybe-promise.js';
+import { checkMethods } from '../core/options.js';
+import type { PasswordEncoder } from '../passwords/password-encoder.js';
+import { serveEndpoints, type Route } from '../web/endpoints.js';
+import { requireExchange, type Exchange } from '../web/exchange.js';
+import { readFields } from '../web/read-body.js';
+import type {
+  ChainConfigurer,
+  ExtensionEndpoint,
+  LoginAttempt,
+  LoginMechanism,
+  RequestMechanism,
+} from './extension.js';
+import type { LoginParts } from './login-parts.js';
+import type { LoginStep } from './policy.js';
+import { proofOf, type Proof } from './proof.js';
+import { authenticateRequest } from './request-login.js';
+
+/** Turns what extensions declare into the chain's features. */
+export class Configurer implements ChainConfigurer {
+  readonly users: ChainConfigurer['users'];
+  readonly paths: ChainConfigurer['paths'];
+  hasAddedProvider = false;
+
+  constructor(
+    readonly parts: LoginParts,
+    readonly passwordEncoder: PasswordEncoder,
+    readonly events: SecurityEvents,
+  ) {
+    this.users = parts.policy.users;
+    this.paths = { session: parts.sessionFlow?.loginPath, tokens: parts.tokenFlow?.basePath };
+  }
+
+  addLoginMechanism<Field extends string>(mechanism: LoginMechanism<Field>): void {
+    const { name, label, fields } = checkMechanism('addLoginMechanism()', mechanism, ['verify']);
+    const { sessionFlow, tokenFlow, offer } = this.parts;
+    if (!sessionFlow && !tokenFlow) {
+      throw new ConfigurationError(
+        `The mechanism '${name}' has nothing to keep its logins in. Add formLogin(), sessionManagement() or tokenEndpoints().`,
+      );
+    }
+    const serve = (path: string, carrier: 'session' | 'tokens', csrf: 'always' | 'skip'): void =>
+      this.addEndpoint({
+        method: 'POST',
+        path,
+        needsLogin: false,
+        csrf,
+        handle: async (req, res) => {
+          const values = await readFields(
+            req,
+            res,
+            fields.map((field) => field.name),
+          );
+          const username = (values as { username?: string }).username?.trim();
+          const prove = () =>
+            mechanism.verify(username === undefined ? values : { ...values, username }, req);
+          await this.completeLogin(req, { mechanism: name, username, prove }, carrier);
+        },
+      });
+    if (tokenFlow) serve(`${tokenFlow.basePath}/login/${name}`, 'tokens', tokenFlow.csrf);
+    if (!sessionFlow) return;
+    const path = `${sessionFlow.loginPath}/${name}`;
+    serve(path, 'session', 'always');
+    offer.forms.push({ name, label, action: path, fields });
+  }
+
+  addRequestMechanism<Presented extends object>(mechanism: RequestMechanism<Presented>): void {
+    const {
+      name,
+      automatic,
+      stage = 'httpBasic',
+    } = checkMechanism('addRequestMechanism()', mechanism, ['read', 'verify']);
+    if (typeof automatic !== 'boolean') {
+      throw new ConfigurationError(
+        `The mechanism '${name}' must set automatic: true if a browser sends its credentials by itself, and else false.`,
+      );
+    }
+    const { policy, features } = this.parts;
+    features.push({
+      filters: {
+        [stage]: (exchange: Exchange) =>
+          exchange.authenticatedBy ? 'next' : authenticateRequest(exchange, policy, mechanism),
+      },
+      credentials: { automatic, arePresented: (req) => mechanism.read(req) !== undefined },
+      challenge:
+        mechanism.challengeFor ??
+        ((_exchange, error) => (error instanceof AuthenticationError ? mechanism.challenge : undefined)),
+    });
+  }
+
+  addEndpoint(endpoint: ExtensionEndpoint): void {
+    const { method, path, needsLogin, csrf, stage } = checkMethods('addEndpoint()', endpoint, ['handle']);
+    if (
+      !/^[A-Z]+$/.test(method) ||
+      typeof needsLogin !== 'boolean' ||
+      ![undefined, 'always', 'skip'].includes(csrf)
+    ) {
+      throw new ConfigurationError(
+        `The endpoint ${path} needs a method in capitals, needsLogin as true or false, and csrf as 'always', 'skip' or absent.`,
+      );
+    }
+    const route: Route = {
+      method,
+      path,
+      needsLogin,
+      csrf,
+      handle: ({ req, res }) => andThen(endpoint.handle(req, res), () => 'answered'),
+    };
+    this.parts.features.push({
+      filters: { [stage ?? 'login']: serveEndpoints([route], { knowsCaller: !stage }) },
+      endpoints: [route],
+    });
+  }
+
+  addLoginLink({ id, label, path }: { id: string; label: string; path: string }): void {
+    this.#flow('session');
+    this.parts.offer.links.push({ id, label, url: path });
+  }
+
+  addLoginStep(step: LoginStep): void {
+    if (typeof step?.complete !== 'function' && typeof step?.resume !== 'function')
+      throw new ConfigurationError('addLoginStep() needs an object with a complete() or a resume() method.');
+    this.parts.policy.steps.push(step);
+  }
+
+  addProvider(provider: AuthenticationProvider): void {
+    this.parts.manager.addProvider(provider);
+    this.hasAddedProvider = true;
+  }
+
+  askProviders(credentials: Credentials): MaybePromise<Proof> {
+    return andThen(this.parts.manager.ask(credentials), proofOf);
+  }
+
+  async completeLogin(req: Request, attempt: LoginAttempt, carrier: 'session' | 'tokens'): Promise<void> {
+    const { mechanism, username, unguessable } = attempt;
+    const proving = { mechanism, username, unguessable, address: req.ip, req, prove: () => attempt.prove() };
+    await this.#flow(carrier).logIn(requireExchange('completeLogin()', req), proving);
+  }
+
+  #flow(carrier: 'session' | 'tokens') {
+    const flow = carrier === 'session' ? this.parts.sessionFlow : this.parts.tokenFlow;
+    if (flow) return flow;
+    const fix = carrier === 'session' ? 'formLogin() or sessionManagement()' : 'tokenEndpoints()';
+    throw new ConfigurationError(
+      `An extension needs a chain that keeps logins in ${carrier === 'session' ? 'a session' : carrier}. Add ${fix}.`,
+    );
+  }
+}
+
+function checkMechanism<T extends { readonly name: string }>(
+  place: string,
+  mechanism: T,
+  methods: (keyof T & string)[],
+): T {
+  checkMethods(place, mechanism, methods);
+  if (typeof mechanism.name === 'string' && /^[a-z][\w-]*$/i.test(mechanism.name)) return mechanism;
+  throw new ConfigurationError(`${place} needs a name of letters, digits and '-', such as 'pin'.`);
+}

@@ -1,0 +1,120 @@
+import type { Request, Response } from 'express';
+import type { AuthenticationProvider, Credentials } from '../authentication/provider.js';
+import type { UserDetailsService } from '../authentication/user-details.js';
+import type { AuthenticationError, HttpError } from '../core/errors.js';
+import type { SecurityEvents } from '../core/events.js';
+import type { MaybePromise } from '../core/maybe-promise.js';
+import type { PasswordEncoder } from '../passwords/password-encoder.js';
+import type { Exchange } from '../web/exchange.js';
+import type { Endpoint, FilterName } from '../web/feature.js';
+import type { LoginParts } from './login-parts.js';
+import type { LoginField } from './pages/pages.js';
+import type { LoginStep } from './policy.js';
+import type { Proof } from './proof.js';
+
+/**
+ * Adds a way to log in, or a check on all logins. Give it to `httpSecurity().with()`.
+ *
+ * @example
+ * const pin: Extension = {
+ *   name: 'pin',
+ *   configure: (chain) =>
+ *     chain.addLoginMechanism({
+ *       name: 'pin',
+ *       label: 'Log in with a PIN',
+ *       fields: [{ name: 'username', label: 'Username' }, { name: 'pin', label: 'PIN', type: 'password' }],
+ *       verify: async ({ username, pin }) => ((await isPin(username, pin)) ? { source: 'local', identity: username } : null),
+ *     }),
+ * };
+ */
+export interface Extension {
+  /** Names the extension in errors. A chain takes one extension of each name. */
+  readonly name: string;
+  /** Called once by each `build()`. */
+  configure(chain: ChainConfigurer): void;
+}
+
+/** What an extension can use of a chain, and add to it. */
+export interface ChainConfigurer {
+  readonly users: UserDetailsService | undefined;
+  readonly passwordEncoder: PasswordEncoder;
+  readonly events: SecurityEvents;
+  /** Where the chain serves its login page, if it has sessions, and its token endpoints, if it has those. */
+  readonly paths: { readonly session: string | undefined; readonly tokens: string | undefined };
+
+  /** A form that starts a login. It is served for sessions and for tokens, and shown on the login page. */
+  addLoginMechanism<Field extends string>(mechanism: LoginMechanism<Field>): void;
+  /** Credentials that come with each request, and are valid for that request only. */
+  addRequestMechanism<Presented extends object>(mechanism: RequestMechanism<Presented>): void;
+  /** A path that the chain answers itself, whatever the URL rules say. */
+  addEndpoint(endpoint: ExtensionEndpoint): void;
+  /** A "Continue with …" link on the login page. */
+  addLoginLink(link: { readonly id: string; readonly label: string; readonly path: string }): void;
+  addLoginStep(step: LoginStep): void;
+  /** Adds a provider after the built-in ones. Form, token and Basic logins all ask it. */
+  addProvider(provider: AuthenticationProvider): void;
+
+  /** Asks the chain's providers, and throws if none accepts. It does not throttle, so call it in `verify` or `prove`. */
+  askProviders(credentials: Credentials): MaybePromise<Proof>;
+  /** Completes a login from an endpoint, and answers the request with a redirect or with tokens. */
+  completeLogin(req: Request, attempt: LoginAttempt, carrier: 'session' | 'tokens'): Promise<void>;
+
+  /** @internal */
+  readonly parts: LoginParts;
+}
+
+/** One try at logging in, for `completeLogin`. */
+export interface LoginAttempt {
+  /** Names the mechanism in events. Each name has its own throttle counters. */
+  readonly mechanism: string;
+  /** The account that the caller claims. Without it, failures are counted by address only. */
+  readonly username?: string | undefined;
+  /** Turns the throttle off, for credentials that are signed or too long to guess. */
+  readonly unguessable?: boolean | undefined;
+  /** Returns `null`, or throws an `AuthenticationError`, to refuse. */
+  prove(): MaybePromise<Proof | null | undefined>;
+}
+
+/** A form, served at `POST /login/<name>` for sessions and at `POST /api/auth/login/<name>` for tokens. */
+export interface LoginMechanism<Field extends string = string> {
+  readonly name: string;
+  /** The text of the button on the login page. */
+  readonly label: string;
+  /** All are required text. Failures are counted for the account in the field `username`, if there is one. */
+  readonly fields: readonly LoginField<Field>[];
+  /** Returns `null`, or throws an `AuthenticationError`, to refuse. */
+  verify(values: Readonly<Record<Field, string>>, req: Request): MaybePromise<Proof | null | undefined>;
+}
+
+/** Credentials in a header, a cookie or the connection. Invalid ones result in a 401. */
+export interface RequestMechanism<Presented extends object = Credentials> {
+  readonly name: string;
+  /** Whether a browser sends these credentials by itself. If so, requests from other origins are rejected. */
+  readonly automatic: boolean;
+  /** Turns the throttle off, for credentials that are signed or too long to guess. */
+  readonly unguessable?: boolean;
+  /** For `WWW-Authenticate` on a 401. */
+  readonly challenge?: string;
+  /** Returns undefined if the request has none. It may run several times, and must not throw. */
+  read(req: Request): (Presented & { readonly username?: string }) | undefined;
+  /** Returns `null`, or throws an `AuthenticationError`, to refuse. */
+  verify(
+    credentials: Presented & { readonly address?: string | undefined },
+    req: Request,
+  ): MaybePromise<Proof | null | undefined>;
+
+  /** @internal Defaults to `httpBasic`. */
+  readonly stage?: FilterName;
+  /** @internal Replaces `challenge`. */
+  challengeFor?(exchange: Exchange, error: HttpError): string | undefined;
+  /** @internal If it returns, the caller goes on as anonymous. */
+  onRefusal?(exchange: Exchange, error: AuthenticationError): void;
+}
+
+/** A path that an extension answers. */
+export interface ExtensionEndpoint extends Endpoint {
+  /** Must end the response. An `HttpError` that it throws is answered as the chain's own are. */
+  handle(req: Request, res: Response): MaybePromise<unknown>;
+  /** @internal Defaults to `login`, where the caller is known. */
+  readonly stage?: FilterName;
+}

@@ -1,0 +1,24 @@
+import { LOCAL, type Authentication, type Factors } from '../core/authentication.js';
+
+/**
+ * What a mechanism has proved.
+ *
+ * @example
+ * ({ source: 'local', identity: 'ada', factors: { pin: Date.now() } });
+ * ({ source: 'partners', identity: createAuthentication({ name: 'ada', authorities: ['ROLE_PARTNER'] }) });
+ */
+export interface Proof {
+  /** `'local'` for a user of the chain's user service. An identity from any other source never becomes one. */
+  readonly source: 'local' | (string & {});
+  /** Who is calling. For a local user, the stored username is enough. */
+  readonly identity: string | Authentication;
+  /** Defaults to the factors of `identity`. */
+  readonly factors?: Factors | undefined;
+  /** @internal What it takes to log out at the provider too. */
+  readonly signOn?: { readonly provider: string; readonly idToken: string } | undefined;
+}
+
+/** An identity that the app created, and so has no source, means the local user. */
+export function proofOf(identity: Authentication): Proof {
+  return { source: identity.source ?? LOCAL, identity };
+}

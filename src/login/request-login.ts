@@ -1,0 +1,38 @@
+import type { Authentication } from '../core/authentication.js';
+import { AuthenticationError } from '../core/errors.js';
+import { settle, type MaybePromise } from '../core/maybe-promise.js';
+import type { Exchange, Grounds } from '../web/exchange.js';
+import type { Step } from '../web/feature.js';
+import { completeLogin, type Carrier } from './complete-login.js';
+import type { RequestMechanism } from './extension.js';
+import type { LoginPolicy } from './policy.js';
+
+const THIS_REQUEST: Carrier<Authentication> = { kind: 'request', start: (authentication) => authentication };
+
+/** Makes the holder of a mechanism's credentials the caller of this request, if it has any. */
+export function authenticateRequest<Presented extends object>(
+  exchange: Exchange,
+  policy: LoginPolicy,
+  mechanism: RequestMechanism<Presented>,
+  grounds: Grounds = 'credentials',
+): MaybePromise<Step> {
+  const { req } = exchange;
+  const credentials = mechanism.read(req);
+  if (credentials === undefined) return 'next';
+  const { name, unguessable } = mechanism;
+  const address = req.ip;
+  const prove = () => mechanism.verify({ ...credentials, address }, req);
+  const attempt = { mechanism: name, username: credentials.username, address, unguessable, req, prove };
+  return settle(
+    () => completeLogin(policy, attempt, THIS_REQUEST),
+    (authentication): Step => {
+      exchange.authenticate(authentication, name, grounds);
+      return 'next';
+    },
+    (error) => {
+      if (!mechanism.onRefusal || !(error instanceof AuthenticationError)) throw error;
+      mechanism.onRefusal(exchange, error);
+      return 'next';
+    },
+  );
+}

@@ -1,0 +1,118 @@
+import { checkDoubtfulFlags } from '../authentication/account-status.js';
+import { idOf, idsConflict, isSameName } from '../authentication/account.js';
+import { accountGone, admitUser, hasFixedIdentity, type Circumstances } from '../authentication/load-user.js';
+import type { UserDetails } from '../authentication/user-details.js';
+import { amend, checkAuthentication, LOCAL, type Authentication } from '../core/authentication.js';
+import { AuthenticationError, ConfigurationError, PortcullisError, ServiceError } from '../core/errors.js';
+import { andThen, isThenable, type MaybePromise } from '../core/maybe-promise.js';
+import { findAccount } from './find-account.js';
+import type { Login } from './login.js';
+import { hasSamePassword, type UpgradeLog } from './password-stamp.js';
+import type { LoginPolicy } from './policy.js';
+
+/** A stored login, as its carrier found it in a request. */
+export interface PresentedLogin extends Pick<Circumstances, 'claims' | 'rememberMe' | 'verifier'> {
+  readonly login: Login;
+  /** Throws a 401 if the login has expired or was ended. Absent if the carrier has just checked that. */
+  checkLive?(): MaybePromise<void>;
+  /** The identity, where the user is not loaded: it is external, or the chain trusts its tokens' claims. */
+  readonly kept?: (() => MaybePromise<Authentication>) | undefined;
+  /** Undefined if this process cannot check the stamp, since it has only a public key. */
+  readonly stampKey: string | undefined;
+  readonly upgrades: UpgradeLog;
+  /** For a login without an account whose user has another name. Without it, only letter case may differ. */
+  checkOtherName?(storedName: string): MaybePromise<void>;
+  /** The latest result. It is valid for as long as the service returns that same frozen user. */
+  latest?: { readonly user: UserDetails; readonly authentication: Authentication } | undefined;
+}
+
+/** The only way back in. Returns who a stored login is now, or throws a 401 if it is over. */
+export function resumeLogin(policy: LoginPolicy, presented: PresentedLogin): MaybePromise<Authentication> {
+  const live = presented.checkLive?.();
+  const identity = isThenable(live) ? identifyDuring(live, policy, presented) : identify(policy, presented);
+  return policy.steps.length === 0 ? identity : andThen(identity, (one) => runSteps(policy, one));
+}
+
+/** Both reads go out together. That the login has ended counts for more than a failure to load its user. */
+async function identifyDuring(
+  live: PromiseLike<void>,
+  policy: LoginPolicy,
+  presented: PresentedLogin,
+): Promise<Authentication> {
+  const identity = (async () => identify(policy, presented))();
+  identity.catch(() => undefined);
+  await live;
+  return identity;
+}
+
+function identify(policy: LoginPolicy, presented: PresentedLogin): MaybePromise<Authentication> {
+  const { login, kept } = presented;
+  if (kept) return kept();
+  if (login.source !== LOCAL) throw accountGone();
+  const { users } = policy;
+  if (!users)
+    throw new ConfigurationError("This chain cannot load a login's user. Add userDetailsService().");
+
+  return andThen(findAccount(users, login), (user) => {
+    if (!user) throw accountGone();
+    if (presented.latest?.user === user) return presented.latest.authentication;
+    return andThen(checkSameAccount(policy, presented, user), () => {
+      const { claims, rememberMe, verifier } = presented;
+      const { factors, account } = login;
+      const authentication = admitUser(user, {
+        users,
+        lookup: account?.lookup,
+        factors,
+        claims,
+        rememberMe,
+        verifier,
+      });
+      checkDoubtfulFlags(user, policy.strictness);
+      if (user.username === login.name && hasFixedIdentity(user)) presented.latest = { user, authentication };
+      return authentication;
+    });
+  });
+}
+
+function checkSameAccount(
+  { strictness }: LoginPolicy,
+  presented: PresentedLogin,
+  user: UserDetails,
+): MaybePromise<void> {
+  const { login, stampKey, upgrades } = presented;
+  const { name, account } = login;
+  if (user.username !== name) {
+    if (account) throw accountGone();
+    if (presented.checkOtherName) return presented.checkOtherName(user.username);
+    if (!isSameName(user.username, name)) throw accountGone();
+  }
+  if (idsConflict(account?.id, idOf(user))) throw accountGone();
+
+  if (
+    account?.stamp === undefined ||
+    stampKey === undefined ||
+    !strictness.enforces('endLoginsOnPasswordChange')
+  )
+    return;
+  return andThen(hasSamePassword(user, account.stamp, stampKey, upgrades), (isSame) => {
+    if (!isSame)
+      throw new AuthenticationError('The password has changed. Log in again.', {
+        code: 'ERR_PASSWORD_CHANGED',
+      });
+  });
+}
+
+async function runSteps({ steps }: LoginPolicy, resumed: Authentication): Promise<Authentication> {
+  let authentication = resumed;
+  try {
+    for (const step of steps) {
+      const result = await step.resume?.(authentication);
+      if (result === undefined || result === authentication) continue;
+      const { authorities, principal } = checkAuthentication("A login step's answer", result);
+      authentication = amend(authentication, { authorities, principal });
+    }
+  } catch (cause) {
+    throw cause instanceof PortcullisError ? cause : new ServiceError(500, 'A login step failed.', { cause });
+  }
+  return authentication;
+}

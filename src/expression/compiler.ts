@@ -1,4 +1,5 @@
 import { andThen } from '../core/maybe-promise.js';
+import { matchingNobodyIfAnonymous } from './anonymous-name.js';
 import { beanMethod, beanNamed } from './beans.js';
 import { fail } from './errors.js';
 import { callMethod, readIndex, readProperty } from './members.js';
@@ -23,7 +24,8 @@ const PRINCIPAL = ROOT_NAMES.get('principal');
 /** Turns a checked tree into closures. They make a promise only from the point where they meet one. */
 export function compile(node: Node, options: CompilerOptions): Evaluator {
   const evaluate = compileNode(node, options);
-  return options.observe?.(node, evaluate) ?? evaluate;
+  const observed = options.observe?.(node, evaluate) ?? evaluate;
+  return node.comparesName ? matchingNobodyIfAnonymous(observed) : observed;
 }
 
 function compileNode(node: Node, options: CompilerOptions): Evaluator {

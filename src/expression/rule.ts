@@ -1,6 +1,7 @@
 import type { BeanResolver } from '../core/beans.js';
 import { ConfigurationError } from '../core/errors.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
+import { markComparedNames } from './anonymous-name.js';
 import { beanMethod, unknownBean } from './beans.js';
 import { callProblem, ruleProblem, type ContextName } from './checks.js';
 import { compile } from './compiler.js';
@@ -64,6 +65,7 @@ export function compileRule(
       const problem = callProblem(node, functions) ?? ruleProblem(node, names, options.variables);
       if (problem) throw new ExpressionSyntaxError(problem, rule, node.start);
     }
+    markComparedNames(tree);
     return { place, source: rule, variables, tree, functions, evaluate: compile(tree, { functions }) };
   } catch (error) {
     if (error instanceof ExpressionSyntaxError) error.message = `${place}: ${error.message}`;

@@ -30,7 +30,10 @@ export type Shape =
   | { type: 'ternary'; condition: Node; whenTrue: Node; whenFalse: Node };
 
 /** A node of the syntax tree. `start` and `end` are its offsets in the source. */
-export type Node = Readonly<Shape & { start: number; end: number }>;
+export type Node = Readonly<Shape & { start: number; end: number }> & {
+  /** It is the caller's name, and is compared with data. */
+  comparesName?: true;
+};
 
 export type NodeOf<Type extends Node['type']> = Node & { type: Type };
 

@@ -42,6 +42,7 @@ export class SecurityConfig {
     const { refreshTokenStore, revocationStore, throttleStore } = this.stores;
     const { accessTokenTtl } = this.settings;
     return http
+      .strict()
       .securityMatcher('/api/**', '/actuator/**')
       .jwt({ secret: this.secrets.jwt, accessTokenTtl, refreshTokenStore, revocationStore })
       .tokenEndpoints()
@@ -69,6 +70,7 @@ export class SecurityConfig {
       cookie: { sameSite: 'lax', secure: 'auto' },
     });
     return http
+      .strict()
       .addFilterBefore(sessions, 'context')
       .sessionManagement({ store })
       .formLogin()

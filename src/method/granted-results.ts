@@ -14,7 +14,7 @@ export interface Grant {
  */
 export class GrantedResults {
   readonly #objects = new WeakMap<object, Grant>();
-  #primitives: LRUCache<string, Grant> | undefined;
+  #primitives: LRUCache<string | number, Grant> | undefined;
 
   add(result: unknown, grant: Grant): void {
     if (Object(result) === result) this.#objects.set(result as object, grant);
@@ -27,7 +27,8 @@ export class GrantedResults {
   }
 }
 
-function keyOf(result: unknown): string {
+function keyOf(result: unknown): string | number {
+  if (typeof result === 'number') return result;
   const text = String(result);
   // `join` copies the characters, where a slice would keep the whole text alive.
   return [typeof result, text.length, text.slice(0, MAX_KEY_LENGTH)].join();

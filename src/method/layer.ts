@@ -34,6 +34,8 @@ const byPrototype = new WeakMap<object, Layer>();
 export class Layer {
   readonly interceptor: Interceptor;
   readonly wrapper: Method;
+  /** This layer and those below it, outermost first. */
+  readonly stack: readonly Layer[];
   /** The guards that were written directly above `body`. */
   readonly declared: Guard[] = [];
   /** A guard or `@PermitAll` was written here, or guards of the class or of an overridden method run here. */
@@ -50,6 +52,7 @@ export class Layer {
     readonly inner: Layer | undefined,
     private readonly hooks: LayerHooks,
   ) {
+    this.stack = [this, ...(inner?.stack ?? [])];
     this.#watch = inner && new Watch(this, inner);
     this.interceptor = new Interceptor(this.#watch?.body ?? body, modeOf(body));
     this.wrapper = this.#createWrapper();
@@ -66,11 +69,6 @@ export class Layer {
   set guards(guards: readonly Guard[]) {
     this.#guards = guards;
     this.interceptor.setGuards(guards);
-  }
-
-  /** This layer and those below it, outermost first. */
-  get stack(): Layer[] {
-    return [this, ...(this.inner?.stack ?? [])];
   }
 
   /** The stack, and then that of the inherited method which it forwards to. */

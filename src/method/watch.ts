@@ -45,7 +45,8 @@ export class Watch {
 
   #call(target: unknown, args: unknown[], isRetry: boolean): unknown {
     const { member, body, isCovered } = this.layer;
-    const guards = this.inner.stack.flatMap((layer) => layer.guards);
+    const guards: Guard[] = [];
+    for (const layer of this.inner.stack) guards.push(...layer.guards);
     const outer = isCovered ? currentPassage(member) : undefined;
     const passage = new Passage(member, outer);
     const call = { target, args, guards, passage, outer, isRetry };

@@ -243,7 +243,8 @@ describe.each(DATABASES)('the demo on %s', (database) => {
       .poll(demo.output)
       .toContain(`"type":"change",${update},"user":"admin","subject":"${username}"`);
     expect(demo.output()).not.toContain(`${update},"user":"${mallory.username}"`);
-    expect(demo.output()).not.toContain(PASSWORD);
+    // The start-up banner shows the same password in an example.
+    expect(demo.output().match(/^\{.*/gm).join()).not.toContain(PASSWORD);
   });
 
   test('the audit log holds a name as one line of data, and no password', async () => {

@@ -52,6 +52,7 @@ export async function createApp(users: UserDetailsService): Promise<Express> {
   const security = SecurityModule.forRoot({
     useFactory: (http) =>
       http
+        .strict()
         .userDetailsService(users)
         .httpBasic()
         .authorizeHttpRequests((auth) =>

@@ -1,3 +1,4 @@
+import { hashText } from '../passwords/hash-text.js';
 import type { UserDetails } from './user-details.js';
 
 export type UserId = string | number;
@@ -35,6 +36,6 @@ export function isSameName(one: string, other: string): boolean {
 /** Drivers return a binary column as bytes. */
 export function passwordHashOf(user: UserDetails): string | undefined {
   const stored: unknown = user.password;
-  const hash = stored instanceof Uint8Array ? Buffer.from(stored).toString() : stored;
-  return typeof hash === 'string' && hash !== '' ? hash : undefined;
+  const hash = hashText(stored);
+  return hash === '' ? undefined : hash;
 }

@@ -1,10 +1,13 @@
 import type { Authentication } from '../core/authentication.js';
+import { currentContext } from '../core/context.js';
 import { HttpError } from '../core/errors.js';
+import type { SecurityEvents } from '../core/events.js';
 import { checkMethods } from '../core/options.js';
 import { isBuiltIn } from '../passwords/built-in.js';
 import { DelegatingPasswordEncoder } from '../passwords/delegating-password-encoder.js';
 import type { PasswordEncoder } from '../passwords/password-encoder.js';
 import { passwordFault } from '../passwords/raw-password.js';
+import { reportIfUnreadable } from '../passwords/unreadable-hash.js';
 import { passwordHashOf } from './account.js';
 import { InMemoryUserDetailsManager } from './in-memory-users.js';
 import { admitUser, findUser } from './load-user.js';
@@ -19,8 +22,15 @@ export class UsernamePasswordProvider implements AuthenticationProvider {
   readonly #users: UserDetailsService;
   readonly #encoder: PasswordEncoder;
   readonly #checker: PasswordChecker;
+  readonly #events: SecurityEvents | undefined;
 
-  constructor(users: UserDetailsService, encoder: PasswordEncoder = new DelegatingPasswordEncoder()) {
+  /** `events` receives `unreadableHash`. It defaults to the events of the current request's chain. */
+  constructor(
+    users: UserDetailsService,
+    encoder: PasswordEncoder = new DelegatingPasswordEncoder(),
+    events?: SecurityEvents,
+  ) {
+    this.#events = events;
     this.#users = checkMethods('userDetailsService', users, ['loadUserByUsername']);
     this.#encoder = checkMethods('passwordEncoder', encoder, ['encode', 'matches']);
     if (users instanceof InMemoryUserDetailsManager && isBuiltIn(encoder)) {
@@ -38,6 +48,10 @@ export class UsernamePasswordProvider implements AuthenticationProvider {
     const usable = passwordFault(password) === undefined;
     const user = await findUser(this.#users, username);
     const hash = usable && user ? passwordHashOf(user) : undefined;
+    if (user && hash !== undefined) {
+      const events = this.#events ?? currentContext()?.environment.events;
+      reportIfUnreadable(this.#encoder, hash, user.username, events);
+    }
     const matches = await this.#checker.matches(usable ? password : '-', hash);
     if (!matches || !user || hash === undefined) throw new BadCredentialsError();
 

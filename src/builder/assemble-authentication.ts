@@ -28,7 +28,7 @@ export function assembleAuthentication(
     jwt,
   } = settings;
   const providers = [...settings.providers];
-  if (users) providers.push(new UsernamePasswordProvider(users, passwordEncoder));
+  if (users) providers.push(new UsernamePasswordProvider(users, passwordEncoder, events));
   const manager = new AuthenticationManager(providers, { events, throttle: settings.loginThrottle });
   const policy = {
     users,

@@ -10,6 +10,7 @@ import { ChainSelector } from './chain-selector.js';
 import { joinApp } from './join-app.js';
 import { registerSelector, selectorOf } from './selectors.js';
 import { Exchange, keepContextThroughBody } from '../web/exchange.js';
+import { catchDenialsOnExpress4 } from '../web/express4-denials.js';
 import { readPath } from '../web/filters/firewall.js';
 import { shareObjectShapes } from '../web/object-shapes.js';
 import { fullPathOf } from '../web/paths/request-path.js';
@@ -70,6 +71,7 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
     try {
       if (!knownApps.has(req.app)) {
         joinApp(req.app, chains);
+        catchDenialsOnExpress4(req.app);
         knownApps.add(req.app);
       }
       const path = readPath(fullPathOf(req));

@@ -21,6 +21,8 @@ interface EventDetails {
   accessDenied: Decision;
   /** A rotated token came back after its grace window, so its whole family was revoked. */
   tokenReuse: { readonly username: string; readonly familyId: string };
+  /** A user's stored password hash cannot be read, so no password logs them in. `advice` names the fix. */
+  unreadableHash: { readonly username: string; readonly advice: string };
   serviceFailure: { readonly error: ServiceError };
 }
 
@@ -39,6 +41,7 @@ export const SECURITY_EVENT_TYPES: readonly SecurityEventType[] = [
   'accessGranted',
   'accessDenied',
   'tokenReuse',
+  'unreadableHash',
   'serviceFailure',
 ];
 

@@ -1,5 +1,27 @@
+import type { SecurityEvents } from '../core/events.js';
+import { warnOnce } from '../core/warnings.js';
+import { isBuiltIn } from './built-in.js';
+import { isUnusablePassword } from './formats/django.js';
 import { optionalFormatOf } from './optional-formats.js';
+import type { PasswordEncoder } from './password-encoder.js';
 import { readHash } from './read-hash.js';
+
+/** The user only hears "wrong password", so the app must hear the real reason. */
+export function reportIfUnreadable(
+  encoder: PasswordEncoder,
+  encoded: string,
+  username: string,
+  events: SecurityEvents | undefined,
+): void {
+  if (!isBuiltIn(encoder) || encoder.canRead(encoded) || isUnusablePassword(encoded)) return;
+  const advice = adviceForUnreadable(encoded);
+  warnOnce(
+    'PORTCULLIS_UNREADABLE_HASH',
+    `A user's password hash cannot be read, so they cannot log in. ${advice}`,
+    advice,
+  );
+  events?.publish({ type: 'unreadableHash', username, advice });
+}
 
 /** Says what to do about a hash that the encoder cannot read. It quotes nothing: the value may be a password. */
 export function adviceForUnreadable(encoded: string): string {

@@ -58,6 +58,8 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
   csrfToCheck: 'token' | 'unless-credentials' | undefined;
   /** The latest denial, for apps that show explanations to clients. */
   denial: { readonly error: HttpError; readonly decision: Decision } | undefined;
+  /** Called at the next denial, before it is thrown. */
+  onDenial: (() => void)[] | undefined;
 
   constructor(req: Request, res: Response, chain: ChainServices, { path, readings }: RequestPath) {
     this.req = req;
@@ -89,6 +91,7 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
     const challenge = this.chain.challenge(this, error);
     if (challenge) error.headers['WWW-Authenticate'] = challenge;
     this.denial = { error, decision };
+    for (const listener of this.onDenial?.splice(0) ?? []) listener();
     return error;
   }
 }

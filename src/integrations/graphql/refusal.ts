@@ -11,9 +11,10 @@ const CODES = {
 } as const;
 
 type Status = keyof typeof CODES;
+type Refusal = (typeof CODES)[Status] & { readonly status: number; readonly reason: string };
 
 /** Undefined for anything but the client's own fault. A rule that could not be evaluated stays a server error. */
-export function refusalOf(thrown: unknown) {
+export function refusalOf(thrown: unknown): Refusal | undefined {
   if (!(thrown instanceof HttpError) || !(thrown.status in CODES)) return undefined;
   return { ...CODES[thrown.status as Status], status: thrown.status, reason: thrown.code };
 }

@@ -175,7 +175,7 @@ describe('denials', () => {
 
 describe('the chain', () => {
   test("logs in behind Nest's body parser, and covers paths outside the global prefix", async () => {
-    const chain = (http) => http.jwt({ secret: SECRET }).tokenEndpoints().build();
+    const chain = (http) => http.strict().jwt({ secret: SECRET }).tokenEndpoints().build();
     const { send } = await start({ chain }, (app) => app.setGlobalPrefix('v1'));
     expect([(await send('/v1/documents/crash')).status, (await send('/other')).status]).toEqual([401, 401]);
     const { body } = await send('/api/auth/login', { json: { username: 'ada', password: PASSWORD } });

@@ -1,6 +1,6 @@
 import { applicable } from './applicable.js';
 import { createGuard, inheritGuard } from './guard.js';
-import { layerOf } from './layer.js';
+import { layerOf, withMetadataOf } from './layer.js';
 import { levelOf, lineageOf, type Level } from './level.js';
 import type { Key, Member } from './member.js';
 import { allowsPathVariables } from './path-variables.js';
@@ -57,9 +57,10 @@ export function guardMethod(owner: object, key: Key, levels: readonly Level[], m
 
 /** The inherited method gets a new wrapper when its class is sealed again, so it is looked up for each call. */
 function forwarderOf(member: Member, inherited: Method): Method {
-  return new Proxy(inherited, {
+  const forwarder = new Proxy(inherited, {
     apply: (_, target, args) => Reflect.apply(member.inherited as Method, target, args),
   });
+  return withMetadataOf(inherited, forwarder);
 }
 
 /**

@@ -122,6 +122,11 @@ export function imitate(method: Method, wrapper: Method): Method {
   const { prototype, arguments: _, caller, ...properties } = Object.getOwnPropertyDescriptors(method);
   Object.defineProperties(wrapper, properties);
   Object.setPrototypeOf(wrapper, Object.create(method) as object);
+  return withMetadataOf(method, wrapper);
+}
+
+/** reflect-metadata stores by identity, so not even a proxy has the metadata of its target. */
+export function withMetadataOf(method: Method, wrapper: Method): Method {
   const reflection = Reflect as unknown as MetadataReflection;
   for (const key of reflection.getOwnMetadataKeys?.(method) ?? []) {
     reflection.defineMetadata(key, reflection.getOwnMetadata(key, method), wrapper);

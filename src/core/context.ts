@@ -8,6 +8,7 @@ import {
   type EnvironmentOptions,
 } from './environment.js';
 import type { HttpError } from './errors.js';
+import { warnIfPrefixForgotten } from './roles.js';
 
 /** The request behind a context, as far as the layers that know no HTTP need it. */
 export interface Caller {
@@ -42,9 +43,12 @@ export function currentAuthentication(): Authentication | undefined {
 /** Runs `work` as someone. Rules keep the surrounding beans and hierarchy, unless `environment` gives others. */
 export function runAs<T>(authentication: Authentication, work: () => T, environment?: EnvironmentOptions): T {
   const outer = storage.getStore();
+  if (environment && environment.rolePrefix === undefined && !outer) warnIfPrefixForgotten();
   const context: SecurityContext = {
     authentication: checkAuthentication('runAs()', authentication),
-    environment: environment ? createEnvironment(environment) : (outer?.environment ?? EMPTY_ENVIRONMENT),
+    environment: environment
+      ? createEnvironment(environment, outer?.environment.rolePrefix)
+      : (outer?.environment ?? EMPTY_ENVIRONMENT),
     caller: outer?.caller,
   };
   return storage.run(context, work);

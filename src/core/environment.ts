@@ -3,9 +3,24 @@ import { toBeanResolver, type BeanResolver, type Beans } from './beans.js';
 import { SecurityEvents } from './events.js';
 import type { MaybePromise } from './maybe-promise.js';
 import { booleanOption, checkMethods, checkOptions } from './options.js';
-import { RoleHierarchy, type RoleHierarchyDefinition } from './roles.js';
+import {
+  checkRolePrefix,
+  DEFAULT_ROLE_PREFIX,
+  RoleHierarchy,
+  type RoleHierarchyDefinition,
+} from './roles.js';
+import {
+  readTypes,
+  readFunctions,
+  type Constants,
+  type ExpressionFunctions,
+  type ExpressionTypes,
+} from './rule-names.js';
 
-/** Answers `hasPermission(...)` in rules. Only `true` grants. */
+/**
+ * Answers `hasPermission(...)` in rules. Only `true` grants. The permission arrives as the rule wrote it, so declare
+ * it as `unknown` if your rules pass numbers or objects.
+ */
 export interface PermissionEvaluator {
   /** `hasPermission(target, permission)` */
   hasPermission(authentication: Authentication, target: unknown, permission: string): MaybePromise<boolean>;
@@ -18,7 +33,14 @@ export interface PermissionEvaluator {
   ): MaybePromise<boolean>;
 }
 
+/** What the rules of a job or a test are evaluated with. */
 export interface EnvironmentOptions {
+  /** What `hasRole` puts before a role. Default `'ROLE_'`; `''` means none. */
+  rolePrefix?: string;
+  /** Functions for every rule. See `defineRuleFunctions`. */
+  functions?: ExpressionFunctions;
+  /** Constants for `T(...)` in every rule. See `defineRuleTypes`. */
+  types?: ExpressionTypes;
   beans?: Beans;
   roleHierarchy?: RoleHierarchy | RoleHierarchyDefinition;
   permissionEvaluator?: PermissionEvaluator;
@@ -29,6 +51,9 @@ export interface EnvironmentOptions {
 
 /** What rules are evaluated with. Each app has its own, and it travels with the security context. */
 export interface Environment {
+  readonly rolePrefix: string;
+  readonly functions: ExpressionFunctions;
+  readonly types: Constants;
   readonly beans: BeanResolver;
   readonly roleHierarchy: RoleHierarchy;
   readonly permissionEvaluator: PermissionEvaluator | undefined;
@@ -36,8 +61,14 @@ export interface Environment {
   readonly explain: boolean;
 }
 
-export function createEnvironment(options: EnvironmentOptions): Environment {
+export function createEnvironment(
+  options: EnvironmentOptions,
+  defaultPrefix = DEFAULT_ROLE_PREFIX,
+): Environment {
   checkOptions('The rule environment', options, [
+    'rolePrefix',
+    'functions',
+    'types',
     'beans',
     'roleHierarchy',
     'permissionEvaluator',
@@ -45,9 +76,16 @@ export function createEnvironment(options: EnvironmentOptions): Environment {
     'explain',
   ]);
   const { beans = {}, roleHierarchy, permissionEvaluator, events = new SecurityEvents() } = options;
+  const rolePrefix = checkRolePrefix(options.rolePrefix === undefined ? defaultPrefix : options.rolePrefix);
   return {
+    rolePrefix,
+    functions: readFunctions(options.functions),
+    types: readTypes(options.types),
     beans: toBeanResolver(beans),
-    roleHierarchy: roleHierarchy instanceof RoleHierarchy ? roleHierarchy : new RoleHierarchy(roleHierarchy),
+    roleHierarchy:
+      roleHierarchy instanceof RoleHierarchy
+        ? roleHierarchy.under(rolePrefix)
+        : new RoleHierarchy(roleHierarchy, {}, rolePrefix),
     permissionEvaluator:
       permissionEvaluator && checkMethods('permissionEvaluator', permissionEvaluator, ['hasPermission']),
     events: checkMethods('events', events, ['on', 'publish']),

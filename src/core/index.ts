@@ -18,5 +18,6 @@ export type { FieldError } from './errors.js';
 export { SecurityEvents } from './events.js';
 export type { SecurityEvent, SecurityEventType } from './events.js';
 export { RoleHierarchy } from './roles.js';
-export type { RoleHierarchyDefinition } from './roles.js';
 export type { StrictOptions } from './strictness.js';
+export type { RoleHierarchyDefinition, RoleHierarchyOptions } from './roles.js';
+export { defineRuleFunctions, defineRuleTypes } from './rule-names.js';

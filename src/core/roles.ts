@@ -1,36 +1,104 @@
 import { ConfigurationError } from './errors.js';
+import { booleanOption, checkOptions } from './options.js';
+import { warnOnce } from './warnings.js';
 
-const ROLE_PREFIX = 'ROLE_';
+export const DEFAULT_ROLE_PREFIX = 'ROLE_';
 
-/** `ADMIN` and `ROLE_ADMIN` both give `ROLE_ADMIN`. */
+export function checkRolePrefix(prefix: unknown): string {
+  if (typeof prefix === 'string' && !/[\s\p{Cc}]/u.test(prefix)) return prefix;
+  throw new ConfigurationError("rolePrefix must be text without spaces, such as 'GROUP_', or '' for none.");
+}
+
+let chainPrefix: string | undefined;
+
+/** Notes a chain's prefix, for the warning below and nothing else. */
+export function noteChainPrefix(prefix: string): void {
+  if (prefix !== DEFAULT_ROLE_PREFIX) chainPrefix = prefix;
+}
+
+/** Call it where rules run outside every app, and so assume the default prefix. */
+export function warnIfPrefixForgotten(): void {
+  if (chainPrefix === undefined) return;
+  warnOnce(
+    'PORTCULLIS_ROLE_PREFIX_UNSET',
+    `A chain has the role prefix '${chainPrefix}', but runAs() was given none and assumes ${DEFAULT_ROLE_PREFIX}. ` +
+      'Use security.runAs(), or pass { rolePrefix } to runAs().',
+  );
+}
+
+export function roleUnder(prefix: string, role: string): string {
+  return role.startsWith(prefix) ? role : prefix + role;
+}
+
+/** `ADMIN` and `ROLE_ADMIN` both return `ROLE_ADMIN`. */
 export function roleAuthority(role: string): string {
-  return role.startsWith(ROLE_PREFIX) ? role : ROLE_PREFIX + role;
+  return roleUnder(DEFAULT_ROLE_PREFIX, role);
 }
 
-/** A name of capitals, digits and `_` is a role. Any other name is an authority as written. */
+/** A name of capitals, digits and `_` is a role that still needs its prefix. */
+export function isBareRole(name: string): boolean {
+  return /^(?!SCOPE_|ROLE_)[A-Z\d_]+$/.test(name);
+}
+
+/** A bare role gets the prefix. Any other name is an authority as written. */
+export function authorityUnder(prefix: string, name: string): string {
+  return isBareRole(name) ? roleUnder(prefix, name) : name;
+}
+
 export function authorityNamed(name: string): string {
-  return /^(?!SCOPE_)[A-Z\d_]+$/.test(name) ? roleAuthority(name) : name;
+  return authorityUnder(DEFAULT_ROLE_PREFIX, name);
 }
 
-export function rolesAmong(authorities: readonly string[]): string[] {
-  return authorities.filter((authority) => authority.startsWith(ROLE_PREFIX));
+/** With an empty prefix, every authority is a role. */
+export function rolesAmong(authorities: readonly string[], prefix = DEFAULT_ROLE_PREFIX): string[] {
+  return authorities.filter((authority) => authority.startsWith(prefix));
 }
 
 /** Lines such as `'ADMIN > MANAGER > USER'`, or each role with those it includes: `{ ADMIN: ['USER'] }`. */
 export type RoleHierarchyDefinition =
   string | readonly string[] | Readonly<Record<string, readonly string[]>>;
 
+export interface RoleHierarchyOptions {
+  /** Keeps every name as written, as Spring does. Roles then need their prefix. */
+  literal?: boolean;
+}
+
 /**
  * Which authorities include which, transitively. A name of capitals, digits and `_` is a role, with or without
- * `ROLE_`. Any other name (`doc:read`, `SCOPE_email`) is an authority as written.
+ * the role prefix. Any other name (`doc:read`, `SCOPE_email`) is an authority as written.
+ *
+ * @example
+ * new RoleHierarchy('ADMIN > EDITOR > USER');
+ * new RoleHierarchy('ROLE_EDITOR > READ_PAGE', { literal: true });
  */
 export class RoleHierarchy {
   readonly #included = new Map<string, ReadonlySet<string>>();
+  readonly #lines: readonly string[];
+  /** Undefined if the names are literal. */
+  readonly #prefix: string | undefined;
 
-  constructor(definition: RoleHierarchyDefinition = []) {
+  constructor(definition?: RoleHierarchyDefinition, options?: RoleHierarchyOptions);
+  /** @internal */
+  constructor(definition: RoleHierarchyDefinition | undefined, options: RoleHierarchyOptions, prefix: string);
+  constructor(
+    definition: RoleHierarchyDefinition = [],
+    options: RoleHierarchyOptions = {},
+    prefix = DEFAULT_ROLE_PREFIX,
+  ) {
+    checkOptions('new RoleHierarchy()', options, ['literal']);
+    const literal = booleanOption('new RoleHierarchy() literal', options.literal);
+    const edges = edgesOf(definition);
+    this.#lines = edges.map((edge) => edge.join(' > '));
+    this.#prefix = literal ? undefined : prefix;
+    if (!literal) warnIfMixed(edges.flat(), prefix);
+
     const direct = new Map<string, string[]>();
-    for (const [higher, lower] of edgesOf(definition))
+    for (const edge of edges) {
+      const [higher, lower] = edge.map((name) =>
+        literal ? name : authorityUnder(prefix, name),
+      ) as typeof edge;
       direct.set(higher, [...(direct.get(higher) ?? []), lower]);
+    }
 
     const reach = (authority: string, trail: string[]): ReadonlySet<string> => {
       const path = [...trail, authority];
@@ -60,6 +128,25 @@ export class RoleHierarchy {
   get authorities(): string[] {
     return [...this.#included.keys()];
   }
+
+  /** @internal The same hierarchy, for an app with this role prefix. */
+  under(prefix: string): RoleHierarchy {
+    const isSame = (this.#prefix ?? prefix) === prefix || this.#lines.length === 0;
+    return isSame ? this : new RoleHierarchy(this.#lines, {}, prefix);
+  }
+}
+
+// Whoever writes the prefix on one name probably left it off the other on purpose.
+function warnIfMixed(names: readonly string[], prefix: string): void {
+  const prefixed = names.find((name) => name.startsWith(prefix));
+  const bare = names.find((name) => authorityUnder(prefix, name) !== name);
+  if (prefixed === undefined || bare === undefined) return;
+  warnOnce(
+    'PORTCULLIS_MIXED_HIERARCHY',
+    `The role hierarchy has both ${prefixed} and ${bare}, and reads ${bare} as ${prefix}${bare}. If ${bare} is an ` +
+      'authority, use new RoleHierarchy(text, { literal: true }). Otherwise write all roles the same way.',
+    bare,
+  );
 }
 
 function edgesOf(definition: RoleHierarchyDefinition): [string, string][] {
@@ -79,9 +166,6 @@ function edgesOf(definition: RoleHierarchyDefinition): [string, string][] {
           `The role hierarchy line '${line.trim()}' must look like 'ADMIN > USER'.`,
         );
       }
-      const authorities = names.map(authorityNamed);
-      return authorities
-        .slice(1)
-        .map((lower, index): [string, string] => [authorities[index] as string, lower]);
+      return names.slice(1).map((lower, index): [string, string] => [names[index] as string, lower]);
     });
 }

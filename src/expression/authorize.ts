@@ -12,7 +12,7 @@ import {
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import { ExpressionEvaluationError, kindOf } from './errors.js';
 import { explain, formatDecision, tracedEvaluator } from './explain.js';
-import type { Rule } from './rule.js';
+import { ruleIn, type Rule } from './rule.js';
 import { createScope, type RuleInput, type Scope } from './scope.js';
 import { nodesOf } from './syntax.js';
 
@@ -30,7 +30,8 @@ export function authorize(
 }
 
 /** `authorize`, for a caller that keeps one scope of this context for several rules in turn. */
-export function authorizeIn(rule: Rule, context: SecurityContext, scope: Scope): MaybePromise<void> {
+export function authorizeIn(declared: Rule, context: SecurityContext, scope: Scope): MaybePromise<void> {
+  const rule = ruleIn(declared, context.environment);
   scope.selected = 0;
   if (context.environment.explain || DEBUGGING) scope.trace = new Map();
   const outcome = outcomeOf(rule, scope);
@@ -40,11 +41,12 @@ export function authorizeIn(rule: Rule, context: SecurityContext, scope: Scope):
 
 /** The explained decision, neither published nor enforced. A bean that throws still gives a ServiceError. */
 export function decide(
-  rule: Rule,
+  declared: Rule,
   context: SecurityContext | undefined,
   input: RuleInput,
 ): MaybePromise<Decision> {
-  if (!context) return withoutContext(rule);
+  if (!context) return withoutContext(declared);
+  const rule = ruleIn(declared, context.environment);
   const scope = scopeFor(context, input, true);
   return andThen(outcomeOf(rule, scope), (outcome) => decisionOf(rule, context, scope, outcome));
 }

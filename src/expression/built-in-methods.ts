@@ -1,6 +1,7 @@
 import { isPlainObject } from '../core/frozen-copy.js';
 import { equal, idText, includes, includesAll } from './equality.js';
 import { fail, kindOf } from './errors.js';
+import { split } from './split.js';
 import { asText, join, OPERATORS } from './operators.js';
 
 /** The receiver comes first. A call must give exactly the parameters that have no default. */
@@ -81,6 +82,7 @@ const STRING_METHODS = methods<string>({
     const end = asPosition(to, text.length);
     return text.slice(asPosition(from, end), end);
   },
+  split: (text, separator) => split(text, asString(separator)),
   toString: (text: string) => text,
   // Spring's authorities are objects with this getter, and ours are strings.
   getAuthority: (text) => text,
@@ -112,6 +114,10 @@ const DATE_METHODS = methods<Date>({
 });
 
 const OTHER_METHODS = methods<unknown>({ toString: asText });
+
+export function takes(method: Method<never>, name: string, count: number): boolean {
+  return count === method.length - 1 || (name === 'substring' && count === 2);
+}
 
 /** The only methods of built-in types that a rule can call. None of them changes anything. */
 export function builtInMethod(receiver: unknown, name: string): Method<never> | undefined {

@@ -15,11 +15,17 @@ const HOMES: Readonly<Record<ContextName, string>> = {
   this: 'method guards',
 };
 
+export const OAUTH2_ADVICE =
+  '#oauth2 has hasScope() and hasAnyScope() only. For anything else, read authentication.claims.';
+
 /** What is wrong with a call of a function, in any expression. */
 export function callProblem(node: Node, functions: ReadonlyMap<string, RootFunction>): string | undefined {
   if (node.type !== 'function') return undefined;
   const known = functions.get(node.name);
-  if (!known) return `There is no function ${node.name}(). ${suggest(node.name, [...functions.keys()])}`;
+  if (!known) {
+    const names = [...functions.keys()].filter((name) => !name.startsWith('#'));
+    return `There is no function ${node.name}(). ${suggest(node.name, names)} For a function of the whole app, call defineRuleFunctions() before this rule is declared.`;
+  }
 
   const [least, most] = known.arity;
   if (node.args.length < least || node.args.length > most) {
@@ -54,6 +60,7 @@ export function ruleProblem(
       return node.name === 'hasIpAddress' ? missing('request', 'hasIpAddress()') : undefined;
     case 'variable':
       if (!variables || variables.includes(node.name)) return undefined;
+      if (node.name === 'oauth2') return OAUTH2_ADVICE;
       return `There is no variable #${node.name}. ${suggest(node.name, variables)}`;
     case 'matches':
       return patternProblem(node.pattern);

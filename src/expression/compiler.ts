@@ -1,5 +1,7 @@
 import { andThen } from '../core/maybe-promise.js';
 import { matchingNobodyIfAnonymous } from './anonymous-name.js';
+import type { Constants } from '../core/rule-names.js';
+import { compileConstant } from './constants.js';
 import { beanMethod, beanNamed } from './beans.js';
 import { fail } from './errors.js';
 import { callMethod, readIndex, readProperty } from './members.js';
@@ -13,6 +15,7 @@ import type { BinaryOperator, Node, NodeOf } from './syntax.js';
 
 export interface CompilerOptions {
   readonly functions: ReadonlyMap<string, RootFunction>;
+  readonly types: Constants;
   /** Wraps the evaluator of each sub-expression, apart from those that run once for each element. */
   readonly observe?: (node: Node, evaluate: Evaluator) => Evaluator;
 }
@@ -46,6 +49,8 @@ function compileNode(node: Node, options: CompilerOptions): Evaluator {
       return ROOT_NAMES.get(node.name) ?? (() => fail(`There is no name '${node.name}'.`));
     case 'variable':
       return variable(node);
+    case 'constant':
+      return compileConstant(node, options.types);
     case 'bean':
       return (scope) => admit(beanNamed(scope.environment.beans, node.name), scope);
     case 'function': {
@@ -63,7 +68,7 @@ function compileNode(node: Node, options: CompilerOptions): Evaluator {
         admit(readIndex(target, key), scope),
       );
     case 'selection': {
-      const body = compile(node.body, { functions: options.functions });
+      const body = compile(node.body, { functions: options.functions, types: options.types });
       return after(part(node.target), (source, scope) =>
         source === null && node.safe ? null : select(source, node.mode, body, scope),
       );

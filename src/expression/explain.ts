@@ -11,9 +11,9 @@ const FAILED = Symbol('failed');
 const tracedEvaluators = new WeakMap<Node, Evaluator>();
 
 /** Evaluates as the rule does, and notes each value in `scope.trace`. It is compiled on first use. */
-export function tracedEvaluator({ tree, functions, evaluate }: Rule): Evaluator {
+export function tracedEvaluator({ tree, functions, types, evaluate }: Rule): Evaluator {
   if (!tree) return evaluate;
-  const traced = tracedEvaluators.get(tree) ?? compile(tree, { functions, observe });
+  const traced = tracedEvaluators.get(tree) ?? compile(tree, { functions, types, observe });
   tracedEvaluators.set(tree, traced);
   return traced;
 }

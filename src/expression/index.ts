@@ -1,3 +1,4 @@
+export type { ExpressionTypes } from '../core/rule-names.js';
 export { ExpressionEvaluationError, ExpressionSyntaxError } from './errors.js';
 export { formatDecision } from './explain.js';
 export { compileExpression } from './expression.js';

@@ -1,5 +1,5 @@
 import { Authentication } from '../core/authentication.js';
-import { builtInMethod, isCollection, itemAt, valueIn } from './built-in-methods.js';
+import { builtInMethod, isCollection, itemAt, takes, valueIn } from './built-in-methods.js';
 import { idText } from './equality.js';
 import { fail, kindOf } from './errors.js';
 
@@ -77,8 +77,9 @@ export function callMethod(target: unknown, name: string, args: unknown[]): unkn
 
   const builtIn = builtInMethod(target, name);
   if (builtIn) {
-    const fits = args.length === builtIn.length - 1 || (name === 'substring' && args.length === 2);
-    return fits ? builtIn(target as never, ...args) : fail(`${name}() got the wrong number of arguments.`);
+    return takes(builtIn, name, args.length)
+      ? builtIn(target as never, ...args)
+      : fail(`${name}() got the wrong number of arguments.`);
   }
 
   // Java's getName() and isActive() read `name` and `active`, or a property of the getter's own name.

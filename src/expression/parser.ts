@@ -17,6 +17,7 @@ const PRODUCTS = { '*': '*', '/': '/', '%': '%', div: '/', mod: '%' } as const;
 const PREFIXES = { '!': 'not', not: 'not', '-': 'negate' } as const;
 const SELECTIONS = { '?[': 'all', '^[': 'first', '$[': 'last', '![': 'project' } as const;
 const CONSTANTS = { true: true, false: false, null: null };
+const SCOPE_CHECKS = ['hasScope', 'hasAnyScope'];
 const DOTS = { '.': { safe: false }, '?.': { safe: true } };
 
 export interface Syntax {
@@ -25,13 +26,14 @@ export interface Syntax {
   readonly variables: readonly string[];
 }
 
-export function parse(source: string): Syntax {
+/** `parameters` are the variables known to exist. One named `oauth2` keeps its own methods. */
+export function parse(source: string, parameters: readonly (string | undefined)[] = []): Syntax {
   if (source.length > MAX_LENGTH) {
     const problem = `An expression has at most ${MAX_LENGTH} characters. Move some of it into a bean.`;
     // No excerpt: taking one can copy the whole source, and keeps that copy alive.
     throw new ExpressionSyntaxError(problem, undefined, MAX_LENGTH);
   }
-  return new Parser(source).parse();
+  return new Parser(source, parameters.includes('oauth2')).parse();
 }
 
 /** Recursive descent, from the loosest operator to the tightest. */
@@ -39,10 +41,12 @@ class Parser {
   readonly #tokens: TokenStream;
   readonly #variables: string[] = [];
   readonly #heights = new Map<Node, number>();
+  readonly #hasOwnOauth2: boolean;
   #depth = 0;
   #openSelections = 0;
 
-  constructor(source: string) {
+  constructor(source: string, hasOwnOauth2: boolean) {
+    this.#hasOwnOauth2 = hasOwnOauth2;
     this.#tokens = new TokenStream(source);
   }
 
@@ -147,6 +151,9 @@ class Parser {
     if (kind === 'number') return { type: 'literal', value: numberValue(tokens.take(kind, 'a number')) };
     if (tokens.accept('(')) return this.#closedBy(')');
     if (tokens.accept('{')) return { type: 'list', items: this.#items('}') };
+    const scopeCheck =
+      !this.#hasOwnOauth2 && SCOPE_CHECKS.find((check) => tokens.acceptAll('#', 'oauth2', '.', check, '('));
+    if (scopeCheck) return { type: 'function', name: `#oauth2.${scopeCheck}`, args: this.#items(')') };
     if (tokens.accept('#')) return this.#variable(tokens.take('word', "a variable's name").text);
     if (tokens.accept('@')) return { type: 'bean', name: tokens.take('word', "a bean's name").text };
     const value = tokens.acceptFrom(CONSTANTS);
@@ -154,13 +161,29 @@ class Parser {
 
     if (/^(and|or)$/i.test(tokens.next.text)) tokens.unexpected('a value');
     const name = tokens.take('word', 'a value').text;
-    if (name === 'T' && tokens.next.text === '(') {
-      tokens.refuse('A rule cannot name a type with T(). Write the constant itself, or call a bean.', start);
-    }
+    if (name === 'T' && tokens.accept('(')) return this.#constant(start);
     if (name.toLowerCase() === 'new' && tokens.next.kind === 'word') {
       tokens.refuse("A rule cannot use 'new'. Call a bean or a function that makes the value.", start);
     }
     return this.#member({ ...this.#variable('this'), start, end: start }, name, false);
+  }
+
+  #constant(start: number): Shape {
+    const tokens = this.#tokens;
+    let last;
+    do last = tokens.take('word', "a type's name").text;
+    while (tokens.accept('.'));
+    tokens.expect(')');
+    const name = tokens.accept('.') && tokens.take('word', "a constant's name").text;
+    if (name && !tokens.startsWith('(')) {
+      // Java writes a nested type as Outer$Inner.
+      const typeName = last.slice(last.lastIndexOf('$') + 1);
+      return { type: 'constant', typeName, name, asName: tokens.acceptAll('.', 'name', '(', ')') };
+    }
+    return tokens.refuse(
+      'T() only reads a constant, as in T(Level).READ. Write the constant itself, or call a bean.',
+      start,
+    );
   }
 
   #variable(name: string): Shape {

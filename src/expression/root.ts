@@ -1,12 +1,13 @@
 import { isIP } from 'node:net';
+import { EMPTY_ENVIRONMENT } from '../core/environment.js';
 import { ConfigurationError } from '../core/errors.js';
 import { andThen } from '../core/maybe-promise.js';
-import { roleAuthority } from '../core/roles.js';
+import { DEFAULT_ROLE_PREFIX, roleAuthority, roleUnder, warnIfPrefixForgotten } from '../core/roles.js';
 import { compileAddressRange, INVALID_RANGE } from './address-range.js';
 import { asString, isCollection } from './built-in-methods.js';
 import { fail } from './errors.js';
 import { asCondition } from './operators.js';
-import { admit, holds, type Evaluator, type Scope } from './scope.js';
+import { admit, holds, holdsRoles, type Evaluator, type Scope } from './scope.js';
 
 const isAuthenticated = ({ authentication }: Scope): boolean => !authentication.anonymous;
 const isAnonymous = ({ authentication }: Scope): boolean => authentication.anonymous;
@@ -40,6 +41,10 @@ export const ROOT_NAMES: ReadonlyMap<string, Evaluator> = new Map(
 
 export interface RootFunction {
   readonly arity: readonly [least: number, most: number];
+  /** For a check of roles, scopes or authorities: the authority that an argument stands for. */
+  readonly authorityOf?: (name: string, rolePrefix: string) => string;
+  /** It runs the app's code, always or in apps that have a function of this name. */
+  readonly isOwn?: boolean | 'if defined';
   /** Does the work that depends on the arguments alone. For literals that happens once, when compiling. */
   readonly prepare: (args: readonly unknown[]) => (scope: Scope) => unknown;
 }
@@ -48,18 +53,41 @@ function withoutArguments(evaluate: (scope: Scope) => unknown): RootFunction {
   return { arity: [0, 0], prepare: () => evaluate };
 }
 
-function authorityCheck(
-  toAuthority: (name: string) => string,
-  needs: 'one' | 'some' | 'every',
-): RootFunction {
+type Needs = 'one' | 'some' | 'every';
+
+function namesIn(args: readonly unknown[], needs: Needs): [string, ...string[]] {
+  const given = needs === 'one' ? args : args.flatMap((arg) => (isCollection(arg) ? [...arg] : [arg]));
+  const [first = fail('An empty list of roles or authorities decides nothing.'), ...rest] =
+    given.map(asString);
+  return [first, ...rest];
+}
+
+export function authorityCheck(toAuthority: (name: string) => string, needs: Needs): RootFunction {
   return {
     arity: [1, needs === 'one' ? 1 : Infinity],
+    authorityOf: toAuthority,
     prepare(args) {
-      const names = needs === 'one' ? args : args.flatMap((arg) => (isCollection(arg) ? [...arg] : [arg]));
-      const wanted = names.map((name) => toAuthority(asString(name)));
-      const [first = fail('An empty list of roles or authorities decides nothing.')] = wanted;
+      const wanted = namesIn(args, needs).map((name) => toAuthority(name));
+      const first = wanted[0] as string;
       if (needs === 'one') return (scope) => holds(scope, first);
       return (scope) => wanted[needs]((authority) => holds(scope, authority));
+    },
+  };
+}
+
+function roleCheck(needs: Needs): RootFunction {
+  const underDefault = authorityCheck(roleAuthority, needs);
+  return {
+    arity: underDefault.arity,
+    authorityOf: (role, prefix) => roleUnder(prefix, role),
+    prepare(args) {
+      const [roles, check] = [namesIn(args, needs), underDefault.prepare(args)];
+      return (scope) => {
+        const { environment } = scope;
+        if (environment === EMPTY_ENVIRONMENT) warnIfPrefixForgotten();
+        if (environment.rolePrefix === DEFAULT_ROLE_PREFIX) return check(scope);
+        return holdsRoles(scope, roles, needs === 'every' ? needs : 'some');
+      };
     },
   };
 }
@@ -67,7 +95,8 @@ function authorityCheck(
 const hasPermission: RootFunction = {
   arity: [2, 3],
   prepare(args) {
-    const permission = asString(args.at(-1));
+    // Any value is handed on. The evaluator's type says string only because most rules pass one.
+    const permission = (args.at(-1) ?? fail('A permission cannot be null.')) as string;
     const type = args.length === 3 ? asString(args[1]) : undefined;
     const ask = (scope: Scope): unknown => {
       const evaluator = scope.environment.permissionEvaluator;
@@ -99,11 +128,12 @@ const hasIpAddress: RootFunction = {
 
 const asWritten = (authority: string): string => authority;
 
+/** The functions whose names an app cannot use for its own. */
 export const ROOT_FUNCTIONS: ReadonlyMap<string, RootFunction> = new Map(
   Object.entries({
-    hasRole: authorityCheck(roleAuthority, 'one'),
-    hasAnyRole: authorityCheck(roleAuthority, 'some'),
-    hasAllRoles: authorityCheck(roleAuthority, 'every'),
+    hasRole: roleCheck('one'),
+    hasAnyRole: roleCheck('some'),
+    hasAllRoles: roleCheck('every'),
     hasAuthority: authorityCheck(asWritten, 'one'),
     hasAnyAuthority: authorityCheck(asWritten, 'some'),
     hasAllAuthorities: authorityCheck(asWritten, 'every'),

@@ -2,9 +2,13 @@ import type { Authentication } from '../core/authentication.js';
 import type { Environment } from '../core/environment.js';
 import { ConfigurationError } from '../core/errors.js';
 import { isThenable } from '../core/maybe-promise.js';
-import { roleAuthority } from '../core/roles.js';
+import { DEFAULT_ROLE_PREFIX, roleAuthority, roleUnder } from '../core/roles.js';
+import type { RuleContext } from '../core/rule-names.js';
+import { warnOnce } from '../core/warnings.js';
 import { fail } from './errors.js';
 import type { Node } from './syntax.js';
+
+export type { RuleContext };
 
 export type Variables = Readonly<Record<string, unknown>>;
 
@@ -69,21 +73,22 @@ export function holds(scope: Scope, authority: string): boolean {
   return scope.environment.roleHierarchy.grants(scope.authentication.authorities, authority);
 }
 
-/** What a predicate, or a function of your own, knows about the call or request. */
-export interface RuleContext {
-  readonly authentication: Authentication;
-  /** Path variables, or those given to `evaluate`. */
-  readonly variables: Readonly<Record<string, unknown>>;
-  readonly request: unknown;
-  readonly returnObject: unknown;
-  readonly filterObject: unknown;
-  /** The receiver of a guarded method. */
-  readonly target: unknown;
-  /** The arguments of a guarded method. */
-  readonly args: readonly unknown[];
-  /** Follows the role hierarchy, as does `hasAuthority`. */
-  readonly hasRole: (role: string) => boolean;
-  readonly hasAuthority: (authority: string) => boolean;
+export function holdsRoles(scope: Scope, roles: readonly string[], needs: 'some' | 'every'): boolean {
+  const { rolePrefix } = scope.environment;
+  const holdsRole = (role: string): boolean => holds(scope, roleUnder(rolePrefix, role));
+  if (roles[needs](holdsRole)) return true;
+  // User.roles() and the issuer presets write ROLE_. A plain false would let that caller pass `not hasRole(...)`.
+  const isMisspelt =
+    rolePrefix !== DEFAULT_ROLE_PREFIX &&
+    roles[needs]((role) => holdsRole(role) || holds(scope, roleAuthority(role)));
+  if (!isMisspelt) return false;
+  const problem = `The role prefix is '${rolePrefix}', but the caller has the role with ${DEFAULT_ROLE_PREFIX}.`;
+  warnOnce(
+    'PORTCULLIS_ROLE_PREFIX_MISMATCH',
+    `${problem} Such requests are denied. User.roles() always writes ${DEFAULT_ROLE_PREFIX}, so use authorities() ` +
+      "with the full name. Give an issuer's authorities the same prefix. For anonymous callers, use isAnonymous().",
+  );
+  return fail(problem);
 }
 
 export function ruleContextOf(scope: Scope): RuleContext {
@@ -96,7 +101,7 @@ export function ruleContextOf(scope: Scope): RuleContext {
     filterObject,
     target,
     args,
-    hasRole: (role) => holds(scope, roleAuthority(role)),
+    hasRole: (role) => holdsRoles(scope, [role], 'some'),
     hasAuthority: (authority) => holds(scope, authority),
   };
 }

@@ -19,6 +19,8 @@ export type Shape =
   /** `slot` is the variable's index among those that the expression reads. */
   | { type: 'variable'; name: string; slot: number }
   | { type: 'bean'; name: string }
+  /** `T(com.acme.Level).READ`, or with `asName`, `T(com.acme.Level).READ.name()`. */
+  | { type: 'constant'; typeName: string; name: string; asName: boolean }
   | { type: 'property'; target: Node; name: string; safe: boolean }
   | { type: 'method'; target: Node; name: string; args: Node[]; safe: boolean }
   | { type: 'index'; target: Node; index: Node }

@@ -47,6 +47,18 @@ export class TokenStream {
     return found;
   }
 
+  /** Whether the next tokens are exactly these. */
+  startsWith(...texts: string[]): boolean {
+    return texts.every((text, offset) => this.#tokens[this.#index + offset]?.text === text);
+  }
+
+  /** Takes the next tokens if they are exactly these. */
+  acceptAll(...texts: string[]): boolean {
+    const found = this.startsWith(...texts);
+    if (found) this.#index += texts.length;
+    return found;
+  }
+
   /** Takes the next token if the table has it, and gives its meaning. */
   acceptFrom<Meaning>(table: Readonly<Record<string, Meaning>>): Meaning | undefined {
     const text = this.next.text.toLowerCase();

@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../core/errors.js';
 import { booleanOption, checkOptions } from '../core/options.js';
-import { authorityNamed } from '../core/roles.js';
-import type { ExpressionFunctions, RulePredicate } from '../expression/rule.js';
+import { authorityNamed, isBareRole } from '../core/roles.js';
+import type { ExpressionFunctions, ExpressionTypes, RulePredicate } from '../expression/rule.js';
 import { guardDecorator, withOptionalCall, type SecurityDecorator } from './declare.js';
 import type { Denial, GuardDefinition, Kind } from './guard.js';
 
@@ -9,6 +9,8 @@ export interface MethodRuleOptions {
   /** The names of the parameters, in order, where a compiler or another decorator hides them. */
   params?: readonly string[];
   functions?: ExpressionFunctions;
+  /** Constants for `T(...)`, as in `{ Level }`. */
+  types?: ExpressionTypes;
   /** The method returns a promise without being declared `async`, so its rules may wait. */
   async?: boolean;
 }
@@ -57,8 +59,14 @@ export function PostFilter<Item = unknown, Args extends unknown[] = unknown[]>(
 
 /** Needs one of these authorities. As in a role hierarchy, a name in capitals is a role. */
 export function Secured(...authorities: (string | readonly string[])[]): SecurityDecorator {
-  const rule = anyOf('hasAnyAuthority', namesOf('@Secured', authorities).map(authorityNamed));
-  return guardDecorator('@Secured', { kind: 'Secured', rule });
+  const names = namesOf('@Secured', authorities);
+  const rule = anyOf('hasAnyAuthority', names.map(authorityNamed));
+  const [roles, others] = [names.filter(isBareRole), names.filter((name) => !isBareRole(name))];
+  const underOtherPrefix = [
+    ...(others.length > 0 ? [anyOf('hasAnyAuthority', others)] : []),
+    ...(roles.length > 0 ? [anyOf('hasAnyRole', roles)] : []),
+  ].join(' or ');
+  return guardDecorator('@Secured', { kind: 'Secured', rule, underOtherPrefix });
 }
 
 /** Needs one of these roles. */
@@ -87,7 +95,7 @@ function ruleDecorator<Args extends unknown[]>(
       `${name} needs an expression or a predicate, as in ${name}("hasRole('ADMIN')").`,
     );
   }
-  checkOptions(name, options, ['params', 'functions', 'async', ...extraOptions]);
+  checkOptions(name, options, ['params', 'functions', 'types', 'async', ...extraOptions]);
   const { params = [], onDenied } = options;
   if (!Array.isArray(params) || !params.every((param) => typeof param === 'string')) {
     throw new ConfigurationError(`The params of ${name} must be a list of names, such as ['id'].`);

@@ -2,9 +2,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { ConfigurationError, type HttpError } from '../core/errors.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import { suggest } from '../core/options.js';
-import type { ContextName } from '../expression/checks.js';
+import { OAUTH2_ADVICE, type ContextName } from '../expression/checks.js';
 import { ExpressionSyntaxError } from '../expression/errors.js';
-import { compileRule, type ExpressionFunctions, type Rule } from '../expression/rule.js';
+import {
+  compileRule,
+  type ExpressionFunctions,
+  type ExpressionTypes,
+  type Rule,
+} from '../expression/rule.js';
 import type { VariableReader } from '../expression/scope.js';
 import { nodesOf } from '../expression/syntax.js';
 import { positionOf, readerAt, readersByName, withDefaultsOf } from './arguments.js';
@@ -42,6 +47,9 @@ export interface GuardDefinition {
   readonly rule?: string | ((context: never) => MaybePromise<boolean>);
   readonly params?: readonly string[];
   readonly functions?: ExpressionFunctions;
+  readonly types?: ExpressionTypes;
+  /** What `@Secured` means in an app whose role prefix is not `ROLE_`. */
+  readonly underOtherPrefix?: string;
   readonly async?: boolean;
   readonly filterTarget?: string;
   readonly onDenied?: (denial: never) => unknown;
@@ -68,11 +76,17 @@ export interface GuardSite {
   readonly allowsPathVariables: boolean;
 }
 
-export function compileGuardRule({ kind, rule, functions }: GuardDefinition, place: string): Rule {
+export function compileGuardRule(
+  definition: GuardDefinition,
+  place: string,
+  bindings: readonly Binding[] = [],
+): Rule {
+  const { kind, rule, functions, types, underOtherPrefix, params } = definition;
+  const parameters = params ?? bindings.map(({ name }) => name);
   const names: ContextName[] = ['this'];
   if (kind === 'PostAuthorize') names.push('returnObject');
   if (kind === 'PreFilter' || kind === 'PostFilter') names.push('filterObject');
-  return compileRule(rule as string, { place, names, functions });
+  return compileRule(rule as string, { place, names, parameters, functions, types, underOtherPrefix });
 }
 
 export function createGuard(definition: GuardDefinition, site: GuardSite): Guard {
@@ -80,7 +94,7 @@ export function createGuard(definition: GuardDefinition, site: GuardSite): Guard
   if (kind === 'PostAuthorize' && site.isGenerator) {
     throw new ConfigurationError(`@PostAuthorize cannot see what ${site.place} yields. Use @PostFilter.`);
   }
-  const rule = compileGuardRule(definition, site.place);
+  const rule = compileGuardRule(definition, site.place, site.parameters);
   const named = readersByName(params ? [] : site.parameters);
   const pathVariables: string[] = [];
 
@@ -126,7 +140,11 @@ function unresolved(name: string, { place, source, tree }: Rule, known: readonly
   const problem =
     `${place} has no parameter #${name}. ${suggest(name, known)} If a compiler renamed it, or another ` +
     `decorator hides it, list the parameters in order, as in { params: ['${name}'] }, or write #p0.`;
-  return new ExpressionSyntaxError(problem, source, node?.start ?? 0);
+  return new ExpressionSyntaxError(
+    name === 'oauth2' ? `${place}: ${OAUTH2_ADVICE}` : problem,
+    source,
+    node?.start ?? 0,
+  );
 }
 
 function filterPositionOf({ filterTarget, params }: GuardDefinition, site: GuardSite): number {

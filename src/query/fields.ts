@@ -4,8 +4,10 @@ import { booleanOption, checkOptions, suggest } from '../core/options.js';
 
 const FIELD_TYPES = ['string', 'integer', 'number', 'boolean', 'date', 'uuid', 'objectId'] as const;
 
+/** The type of a field's value, as the rule sees it. */
 export type FieldType = (typeof FIELD_TYPES)[number];
 
+/** How one property of `filterObject` is stored. */
 export interface FieldOptions {
   type: FieldType;
   /** Defaults to the field's name. A dot qualifies it, as in `documents.owner_id`. */
@@ -21,6 +23,7 @@ export interface Field extends Readonly<Required<FieldOptions>> {
   readonly name: string;
 }
 
+/** The properties of `filterObject` that a rule may read, by name. */
 export type Fields = Readonly<Record<string, FieldType | FieldOptions>>;
 
 export function readFields(fields: Fields): ReadonlyMap<string, Field> {

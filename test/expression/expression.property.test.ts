@@ -10,7 +10,9 @@ import { createEnvironment } from '../../src/core/environment.js';
 import { decide, outcomeOf } from '../../src/expression/authorize.js';
 import { createScope } from '../../src/expression/scope.js';
 import { assertProperty } from '../support/property.js';
-import { ada, evaluate, ruleOf } from './support.js';
+import { ada, evaluate, ruleOf, watchWarnings } from './support.js';
+
+watchWarnings();
 
 const { cases } = JSON.parse(readFileSync(new URL('../fixtures/expressions.json', import.meta.url), 'utf8'));
 const words = (text) => fc.constantFrom(...text.split(' '));
@@ -87,14 +89,22 @@ test('evaluation changes no input, and only ever throws its own error', () => {
   assertProperty(property, 3000);
 });
 
-test('an explained decision is the same decision', () => {
+test('an explained decision is the same decision, and a rule that is refused would have failed', () => {
   const environment = createEnvironment({});
   const property = fc.property(source, variables, (text, bound) => {
-    const [rule, input] = [ruleOf(`(${text}) != #b`), { variables: bound }];
+    const [whole, input] = [`(${text}) != #b`, { variables: bound }];
+    let rule;
+    try {
+      rule = ruleOf(whole);
+    } catch (error) {
+      expect(error.message).toContain('can never succeed');
+      expect(() => evaluate(whole, bound)).toThrow(ExpressionEvaluationError);
+      return;
+    }
     const granted = outcomeOf(rule, createScope(ada, environment, input)) === true;
     expect(decide(rule, { authentication: ada, environment }, input).granted).toBe(granted);
   });
-  assertProperty(property, 500);
+  assertProperty(property, 800);
 });
 
 test('== is symmetric, and != is its negation', () => {

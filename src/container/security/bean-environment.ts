@@ -6,9 +6,9 @@ import { PermissionEvaluator } from './tokens.js';
 /** What the guards of a context's beans use outside a request, as under `runAs` in a job. */
 export function environmentOf(context: BeanLookup): Environment {
   return {
+    ...EMPTY_ENVIRONMENT,
     beans: context,
     events: context.events,
-    explain: false,
     // Getters, since a @PostConstruct may call a guarded method before these beans are made.
     get roleHierarchy() {
       return context.find(RoleHierarchy) ?? EMPTY_ENVIRONMENT.roleHierarchy;

@@ -4,7 +4,7 @@ import type { RevocationStore } from './revocation-store.js';
 
 const SWEEP_INTERVAL = 60_000;
 
-/** Revocations of one process, lost when it ends. When full it refuses more, and never forgets a live one. */
+/** Revocations of one process, lost when it ends. When full it rejects more, and never drops a live one. */
 export class InMemoryRevocationStore implements RevocationStore {
   readonly #entries = new Map<string, { readonly mark: number; readonly expiresAt: number }>();
   readonly #maxEntries: number;

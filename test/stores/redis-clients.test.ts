@@ -56,6 +56,16 @@ describe.skipIf(!hasService('redis'))('Redis clients and topologies', () => {
 
     redisSuite(stores);
 
+    test("a family whose owner's index was evicted is absent", async () => {
+      const prefix = `${randomUUID()}:`;
+      const { refreshTokenStore } = stores(prefix);
+      const family = { id: 'a', owner: 'ada', version: 1, expiresAt: Date.now() + 60_000, data: '' };
+      await refreshTokenStore.create(family, 1);
+      await client.del(`${prefix}v1:owner:ada`);
+      expect(await refreshTokenStore.replace({ ...family, version: 2 }, 1)).toBe(false);
+      expect(await refreshTokenStore.find('a')).toBeUndefined();
+    });
+
     test('reads the marks of version 0.1.0, and answers pings', async () => {
       const [prefix, keys] = [`[${randomUUID()}]*:`, ['user:a', 'user:b', 'family:c', 'family:d']];
       for (const key of keys) await client.set(`${prefix}v1:revoked:${key}`, '7');

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { InMemoryRefreshTokenStore } from 'portcullis-security';
 import { redisStores } from 'portcullis-security/redis';
 import { createClient } from 'redis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { hasService, startRedis } from '../support/servers.js';
-import { ada, bob, REVOKED, seconds, setUp, signElsewhere } from '../tokens/set-up.js';
+import { ada, bob, INVALID, REVOKED, seconds, setUp, signElsewhere } from '../tokens/set-up.js';
 import { eventually } from './outage.js';
 
 describe.skipIf(!hasService('redis'))('when Redis loses data', () => {
@@ -62,6 +63,28 @@ describe.skipIf(!hasService('redis'))('when Redis loses data', () => {
     expect((await late.check(next.accessToken)).name).toBe('bob');
     await late.tokens.revokeUser('bob');
     await expect(check(next.accessToken)).rejects.toMatchObject(REVOKED);
+  });
+
+  test('an instance that starts after a flush accepts no earlier access or refresh token', async () => {
+    const { store } = deployment();
+    const refreshTokenStore = new InMemoryRefreshTokenStore();
+    const instance = () => setUp({ revocationStore: store(), refreshTokenStore });
+    const first = instance();
+    await first.tokens.revokeUser('bob');
+    const logins = [await first.tokens.issue(ada), await first.tokens.issue(bob)];
+    await client.flushAll();
+
+    const { tokens, check } = instance();
+    for (const { accessToken, refreshToken } of logins) {
+      await expect(check(accessToken)).rejects.toMatchObject(REVOKED);
+      await expect(tokens.refresh(refreshToken)).rejects.toMatchObject(INVALID);
+    }
+    expect((await instance().check((await tokens.issue(ada)).accessToken)).name).toBe('ada');
+  });
+
+  test('a login of version 0.1.0 survives the upgrade, even if Redis has no keys', async () => {
+    const released = await signElsewhere({ pc_fam: 'f'.repeat(43), pc_gen: 0 });
+    expect((await deployment().instance().check(released)).name).toBe('ada');
   });
 
   test('going back to an older snapshot ends every login', async () => {

@@ -1,5 +1,5 @@
 import type { TokenFamily } from '../../tokens/refresh-token-store.js';
-import { RedisRefreshTokenStore, writeFamily, writeIndex } from './redis-refresh-token-store.js';
+import { familyOf, RedisRefreshTokenStore, writeFamily, writeIndex } from './redis-refresh-token-store.js';
 
 // ARGV is the same as on a single server.
 const CREATE = `${writeFamily('KEYS[1]')} return 1`;
@@ -10,14 +10,18 @@ local surplus = redis.call('ZRANGE', KEYS[1], 0, '-' .. ARGV[7])
 redis.call('ZREMRANGEBYRANK', KEYS[1], 0, '-' .. ARGV[7])
 ${writeIndex('KEYS[1]')} return surplus`;
 
-const RENEW_IN_INDEX = `if redis.call('ZSCORE', KEYS[1], ARGV[1]) then ${writeIndex('KEYS[1]')} end`;
+const RENEW_IN_INDEX = `if redis.call('ZSCORE', KEYS[1], ARGV[1]) then ${writeIndex('KEYS[1]')} return 1 end`;
+
+// Scripts, because a cluster client may send a plain read to a replica.
+const FIND = `return redis.call('HMGET', KEYS[1], 'owner', 'version', 'expiresAt', 'data')`;
+const IS_IN_INDEX = `return redis.call('ZSCORE', KEYS[1], ARGV[1]) and 1`;
 
 const TAKE_FAMILY = `local owner = redis.call('HGET', KEYS[1], 'owner') redis.call('DEL', KEYS[1]) return owner`;
 const LIST = `return redis.call('ZRANGE', KEYS[1], 0, -1)`;
 
 /**
  * The same keys as on a single server. A family and its owner's index may be on different nodes, so they are written
- * one after the other. The family alone decides whether a token is valid.
+ * one after the other. A family exists only while it is in the index.
  */
 export class ClusterRefreshTokenStore extends RedisRefreshTokenStore {
   override async create(family: TokenFamily, limit: number): Promise<void> {
@@ -27,11 +31,16 @@ export class ClusterRefreshTokenStore extends RedisRefreshTokenStore {
     await Promise.all(surplus.map((id) => this.redis.command('DEL', this.familyKey(String(id)))));
   }
 
+  override async find(id: string): Promise<TokenFamily | undefined> {
+    const family = familyOf(id, await this.redis.script(FIND, [this.familyKey(id)]));
+    const isIndexed = family && (await this.redis.script(IS_IN_INDEX, [this.ownerKey(family.owner)], [id]));
+    return Number(isIndexed) === 1 ? family : undefined;
+  }
+
   override async replace(family: TokenFamily, expectedVersion: number): Promise<boolean> {
     const args = this.argsOf(family, expectedVersion);
     if (Number(await this.redis.script(REPLACE, [this.familyKey(family.id)], args)) !== 1) return false;
-    await this.redis.script(RENEW_IN_INDEX, [this.ownerKey(family.owner)], args);
-    return true;
+    return Number(await this.redis.script(RENEW_IN_INDEX, [this.ownerKey(family.owner)], args)) === 1;
   }
 
   override async remove(id: string): Promise<void> {

@@ -13,8 +13,10 @@ if redis.call('PTTL', ${key}) < tonumber(ARGV[6]) then redis.call('PEXPIRE', ${k
 // KEYS: the family's hash and its owner's index.
 const WRITE = `${writeFamily('KEYS[1]')} ${writeIndex('KEYS[2]')} return 1`;
 
-// A script, because a cluster client may send a plain read to a replica.
-const FIND = `return redis.call('HMGET', KEYS[1], 'owner', 'version', 'expiresAt', 'data')`;
+// removeAll() misses a family whose index was evicted, so such a family counts as absent. ARGV: id, prefix of indexes.
+const FIND = `
+local family = redis.call('HMGET', KEYS[1], 'owner', 'version', 'expiresAt', 'data')
+return family[1] and redis.call('ZSCORE', ARGV[2] .. family[1], ARGV[1]) and family or {}`;
 
 // Then the limit, and the prefix of family keys.
 const CREATE = `
@@ -24,7 +26,9 @@ for _, id in ipairs(redis.call('ZRANGE', KEYS[2], 0, '-' .. ARGV[7])) do
 end ${WRITE}`;
 
 // Then the expected version.
-const REPLACE = `if redis.call('HGET', KEYS[1], 'version') ~= ARGV[7] then return 0 end ${WRITE}`;
+const REPLACE = `
+if redis.call('HGET', KEYS[1], 'version') ~= ARGV[7] or not redis.call('ZSCORE', KEYS[2], ARGV[1]) then return 0 end
+${WRITE}`;
 
 const REMOVE = `
 local owner = redis.call('HGET', KEYS[1], 'owner')
@@ -47,16 +51,7 @@ export class RedisRefreshTokenStore implements RefreshTokenStore {
   }
 
   async find(id: string): Promise<TokenFamily | undefined> {
-    const fields = await this.redis.script(FIND, [this.familyKey(id)]);
-    const [owner, version, expiresAt, data] = fields as unknown[];
-    if (data === null) return undefined;
-    return {
-      id,
-      owner: String(owner),
-      version: Number(version),
-      expiresAt: Number(expiresAt),
-      data: String(data),
-    };
+    return familyOf(id, await this.redis.script(FIND, [this.familyKey(id)], [id, this.ownerKey('')]));
   }
 
   async replace(family: TokenFamily, expectedVersion: number): Promise<boolean> {
@@ -96,4 +91,10 @@ export class RedisRefreshTokenStore implements RefreshTokenStore {
   protected ownerKey(owner: string): string {
     return this.redis.key('owner', owner);
   }
+}
+
+export function familyOf(id: string, fields: unknown): TokenFamily | undefined {
+  const [owner, version, expiresAt, data] = fields as (string | Buffer | null | undefined)[];
+  if (data == null) return undefined;
+  return { id, owner: String(owner), version: Number(version), expiresAt: Number(expiresAt), data: String(data) };
 }

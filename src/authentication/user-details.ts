@@ -33,4 +33,6 @@ export interface UserDetailsService {
   updatePassword?(username: string, newHash: string, oldHash: string): MaybePromise<unknown>;
   /** Some stored hashes, one or more of each scheme and cost, so that an unknown name can cost as much. */
   sampleHashes?(): MaybePromise<Iterable<string>>;
+  /** Throws if the store cannot answer. Health checks call it. */
+  ping?(): MaybePromise<void>;
 }

@@ -1,6 +1,6 @@
 import { TooManyRequestsError } from '../core/errors.js';
 import { busyError } from '../passwords/hash-queue.js';
-import type { ThrottleStore } from './throttle-store.js';
+import type { ThrottleCount, ThrottleStore } from './throttle-store.js';
 
 const MAX_WAITING = 1000;
 const MAX_WAIT_MS = 30_000;
@@ -14,6 +14,13 @@ interface Lane {
   reading: boolean;
 }
 
+interface Limit {
+  readonly key: string;
+  readonly limit: number;
+}
+
+export type Counts = ReadonlyMap<string, ThrottleCount>;
+
 export function tooManyFailures(resetInMs: number): TooManyRequestsError {
   return new TooManyRequestsError(resetInMs, 'Too many failed logins. Try again later.');
 }
@@ -25,18 +32,56 @@ export function tooManyFailures(resetInMs: number): TooManyRequestsError {
 export class AttemptGate {
   readonly #counters: ThrottleStore;
   readonly #lanes = new Map<string, Lane>();
+  #failures = 0;
 
   constructor(counters: ThrottleStore) {
     this.#counters = counters;
   }
 
-  /** `attempt` must record its failure in the counter before it settles. */
-  async run<T>(key: string, limit: number, attempt: () => Promise<T>): Promise<T> {
+  /**
+   * Runs `attempt` once each of the limits that `read` returns has room. `attempt` must record its failure in the
+   * counters before it settles.
+   */
+  async run<T>(
+    read: () => Promise<{ limits: Limit[]; counts: Counts }>,
+    attempt: () => Promise<T>,
+  ): Promise<T> {
+    const failures = this.#failures;
+    const { limits, counts } = await read();
+    // An attempt that failed during the read may be missing from the counts. Then each lane reads its own.
+    const isClear = failures === this.#failures && limits.every((one) => this.#hasRoom(one, counts));
+    // Every attempt enters its lanes in the same order, so no two can wait for each other.
+    const enter = ([first, ...rest]: Limit[]): Promise<T> =>
+      first ? this.#runInLane(first, isClear, () => enter(rest)) : attempt();
+    return enter(limits);
+  }
+
+  #hasRoom({ key, limit }: Limit, counts: Counts): boolean {
+    const lane = this.#lanes.get(key);
+    if (lane && (lane.reading || lane.waiting.size > 0)) return false;
+    return (counts.get(key)?.count ?? limit) + (lane?.running ?? 0) < limit;
+  }
+
+  async #runInLane<T>({ key, limit }: Limit, isClear: boolean, attempt: () => Promise<T>): Promise<T> {
     const lane = this.#lanes.get(key) ?? { key, limit, waiting: new Set(), running: 0, reading: false };
     if (lane.waiting.size >= MAX_WAITING) throw busyError();
     this.#lanes.set(key, lane);
 
-    await new Promise<void>((resolve, reject) => {
+    if (isClear) lane.running++;
+    else await this.#waitForTurn(lane);
+    try {
+      return await attempt();
+    } catch (error) {
+      this.#failures++;
+      throw error;
+    } finally {
+      lane.running--;
+      void this.#advance(lane);
+    }
+  }
+
+  #waitForTurn(lane: Lane): Promise<void> {
+    return new Promise((resolve, reject) => {
       const timer = setTimeout(() => answer(busyError()), MAX_WAIT_MS).unref();
       const answer = (refusal?: unknown) => {
         clearTimeout(timer);
@@ -47,12 +92,6 @@ export class AttemptGate {
       lane.waiting.add(answer);
       void this.#advance(lane);
     });
-    try {
-      return await attempt();
-    } finally {
-      lane.running--;
-      void this.#advance(lane);
-    }
   }
 
   async #advance(lane: Lane): Promise<void> {

@@ -1,4 +1,5 @@
 import { addressKey } from './address-key.js';
+import type { Counts } from './attempt-gate.js';
 import { counterKey } from './counters.js';
 import type { Allowance, Allowances } from './throttle-options.js';
 import type { ThrottleStore } from './throttle-store.js';
@@ -56,13 +57,15 @@ export class AttemptHistory {
     this.#ownFailures = keyOf('own failures', username, client);
   }
 
+  /** The counters that `budgets` and `succeed` need. They are read together, in one round trip. */
+  get keys(): string[] {
+    const budgets = [this.#pair, this.#account, this.#firstTries].map(({ key }) => key);
+    return [this.#trusted, this.#suspected, this.#ownFailures, ...budgets];
+  }
+
   /** The budgets that must have room for an attempt, narrowest first. */
-  async budgets(): Promise<Budget[]> {
-    const [trusted, suspected] = await Promise.all([
-      this.#count(this.#trusted),
-      this.#count(this.#suspected),
-    ]);
-    return this.#budgetsFor(trusted > 0, suspected > 0);
+  budgets(counts: Counts): Budget[] {
+    return this.#budgetsFor(countIn(counts, this.#trusted) > 0, countIn(counts, this.#suspected) > 0);
   }
 
   /** Counts a failure. Gives the milliseconds to wait if it went over a budget, and otherwise 0. */
@@ -82,13 +85,10 @@ export class AttemptHistory {
   }
 
   /** Trusts the address, and forgives its failures if all were under this very spelling. */
-  async succeed(): Promise<void> {
-    const [own, all] = await Promise.all([
-      this.#count(this.#ownFailures),
-      this.#count(this.#pair.key),
-      this.#trust(),
-    ]);
-    if (all > 0 && own >= all) await this.#forgive();
+  async succeed(counts: Counts): Promise<void> {
+    const [own, all] = [countIn(counts, this.#ownFailures), countIn(counts, this.#pair.key)];
+    const isTrustRecent = (counts.get(this.#trusted)?.resetInMs ?? 0) > TRUSTED_MS - DAY_MS;
+    await Promise.all([isTrustRecent || this.#trust(), all > 0 && own >= all && this.#forgive()]);
   }
 
   async unlock(): Promise<void> {
@@ -124,4 +124,8 @@ export class AttemptHistory {
 export async function charge(counters: ThrottleStore, { key, limit, windowMs }: Budget): Promise<number> {
   const { count, resetInMs } = await counters.increment(key, windowMs);
   return count > limit ? Math.max(1, resetInMs) : 0;
+}
+
+function countIn(counts: Counts, key: string): number {
+  return counts.get(key)?.count ?? 0;
 }

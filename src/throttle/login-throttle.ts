@@ -1,10 +1,10 @@
 import type { MaybePromise } from '../core/maybe-promise.js';
-import { AttemptGate, tooManyFailures } from './attempt-gate.js';
+import { AttemptGate, tooManyFailures, type Counts } from './attempt-gate.js';
 import { openCounters } from './counters.js';
 import { addressBudget, charge, AttemptHistory, type Budget } from './attempt-history.js';
 
 import { readAllowances, type Allowances, type ThrottleOptions } from './throttle-options.js';
-import type { ThrottleStore } from './throttle-store.js';
+import type { ThrottleCount, ThrottleStore } from './throttle-store.js';
 
 const PASSWORD = 'password';
 
@@ -40,11 +40,14 @@ export class LoginThrottle {
     const ofOneAddress =
       record || mechanism === PASSWORD || everyone.limit < account.limit ? everyone : account;
     const ofAddress = address === undefined ? [] : [addressBudget(ofOneAddress, address, scope)];
-    const budgets = async () => [...((await record?.budgets()) ?? []), ...ofAddress];
+    const read = async () => {
+      const counts = await this.#readAll([...(record?.keys ?? []), ...ofAddress.map(({ key }) => key)]);
+      return { counts, limits: [...(record?.budgets(counts) ?? []), ...ofAddress] };
+    };
 
     // The gate sees only this process. Others may use up a budget during the check, and then the answer is 429
     // for a right and a wrong password alike.
-    return this.#whenAdmitted(await budgets(), async () => {
+    return this.#gate.run(read, async () => {
       let result: T;
       try {
         result = await logIn();
@@ -54,8 +57,9 @@ export class LoginThrottle {
         refuseFor(await Promise.all([record?.fail() ?? 0, ...charges]));
         throw error;
       }
-      refuseFor(await Promise.all((await budgets()).map((budget) => this.#waitFor(budget))));
-      await record?.succeed();
+      const { counts, limits } = await read();
+      refuseFor(limits.map((budget) => waitFor(budget, counts)));
+      await record?.succeed(counts);
       return result;
     });
   }
@@ -68,17 +72,14 @@ export class LoginThrottle {
     return new AttemptHistory(this.#counters, this.#allowances, username, address, scope);
   }
 
-  // Every attempt takes its gates in the same order, so no two can wait for each other.
-  #whenAdmitted<T>([budget, ...rest]: Budget[], attempt: () => Promise<T>): Promise<T> {
-    return budget
-      ? this.#gate.run(budget.key, budget.limit, () => this.#whenAdmitted(rest, attempt))
-      : attempt();
+  async #readAll(keys: string[]): Promise<Counts> {
+    return new Map(await Promise.all(keys.map(async (key) => [key, await this.#counters.get(key)] as const)));
   }
+}
 
-  async #waitFor({ key, limit }: Budget): Promise<number> {
-    const { count, resetInMs } = await this.#counters.get(key);
-    return count >= limit ? Math.max(1, resetInMs) : 0;
-  }
+function waitFor({ key, limit }: Budget, counts: Counts): number {
+  const { count, resetInMs } = counts.get(key) as ThrottleCount;
+  return count >= limit ? Math.max(1, resetInMs) : 0;
 }
 
 function refuseFor(waitsMs: number[]): void {

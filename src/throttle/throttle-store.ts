@@ -13,4 +13,6 @@ export interface ThrottleStore {
   /** Gives `{ count: 0, resetInMs: 0 }` where there is no live counter. */
   get(key: string): MaybePromise<ThrottleCount>;
   reset(key: string): MaybePromise<void>;
+  /** Throws if the store cannot answer. Health checks call it. */
+  ping?(): MaybePromise<void>;
 }

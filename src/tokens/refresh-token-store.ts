@@ -23,6 +23,8 @@ export interface RefreshTokenStore {
   replace(family: TokenFamily, expectedVersion: number): MaybePromise<boolean>;
   remove(id: string): MaybePromise<void>;
   removeAll(owner: string): MaybePromise<void>;
+  /** Throws if the store cannot answer. Health checks call it. */
+  ping?(): MaybePromise<void>;
 }
 
 export function checkRefreshTokenStore(place: string, store: RefreshTokenStore): RefreshTokenStore {

@@ -158,7 +158,7 @@ export class TokenFamilies {
 
   async #isRevoked(familyId: string, { username, generation }: State): Promise<boolean> {
     const [user, family] = await this.#options.revocations.find([userKey(username), familyKey(familyId)]);
-    return !(family === 0 && (user as number) <= generation);
+    return !(family === 0 && this.#options.revocations.isCurrent(generation, user as number));
   }
 
   /** Gives undefined if another request wrote first. */

@@ -14,6 +14,8 @@ export interface SessionLogin {
   readonly startedAt: number;
   /** The user's latest revocation at the time. */
   readonly generation: string | undefined;
+  /** The id of the user's `Permit`. Sessions of version 0.1 get it at their next request. */
+  permit?: string;
   /** Whether it counts towards `maximumSessions`. */
   readonly limited: boolean;
   readonly csrfSecret: string;

@@ -2,6 +2,7 @@ import { digest } from '../../tokens/digest.js';
 import { randomText } from '../../tokens/opaque-token.js';
 import type { UpgradeLog } from '../password-stamp.js';
 import type { SessionLogin } from './express-session.js';
+import { renewPermit, type Permit } from './session-permits.js';
 import { askStore, ignoringAbsence, type SessionStore } from './session-store.js';
 
 /** A revocation must outlast the logins of other processes and of earlier settings too. */
@@ -17,6 +18,8 @@ interface Records {
   lease: true;
   /** By username: a random value that changes with each revocation. */
   generation: string;
+  /** By username. */
+  permit: Permit;
   /** By username: the logins that count towards the limit, oldest first. */
   seats: readonly Seat[];
   /** By a digest of a password hash: the hash that it replaced. */
@@ -40,22 +43,38 @@ export class SessionRecords {
     private readonly lifetime: number,
   ) {}
 
-  /** Gives the user's generation. */
-  async open(id: string, name: string): Promise<string | undefined> {
-    const [generation] = await Promise.all([this.#read('generation', name), this.#write('lease', id, true)]);
-    return generation;
+  /** Returns what the session must keep for `isLive`. */
+  async open(id: string, name: string): Promise<Pick<SessionLogin, 'generation' | 'permit'>> {
+    const [generation, permit] = await Promise.all([
+      this.#read('generation', name),
+      this.permitFor(name),
+      this.#write('lease', id, true),
+    ]);
+    return { generation, permit };
   }
 
-  async isLive({ id, name, generation, limited, startedAt }: SessionLogin): Promise<boolean> {
-    const [lease, latest, seats] = await Promise.all([
+  permitFor(name: string): Promise<string> {
+    const record = {
+      store: this.store,
+      key: this.#key('permit', name),
+      read: () => this.#read('permit', name),
+      write: (permit: Permit) => this.#write('permit', name, permit, permit.until - Date.now()),
+    };
+    return renewPermit(record, Date.now() + this.lifetime);
+  }
+
+  async isLive({ id, name, generation, permit, limited, startedAt }: SessionLogin): Promise<boolean> {
+    const [lease, latest, permitted, seats] = await Promise.all([
       this.#read('lease', id),
       this.#read('generation', name),
+      permit === undefined ? undefined : this.#read('permit', name),
       limited ? this.#read('seats', name) : undefined,
     ]);
     return (
       lease === true &&
       Date.now() < startedAt + this.lifetime &&
       (latest === undefined || latest === generation) &&
+      permitted?.id === permit &&
       (!limited || seats?.some((seat) => seat.id === id) === true)
     );
   }
@@ -69,12 +88,18 @@ export class SessionRecords {
     return seats.slice(0, -limit).map(({ id }) => id);
   }
 
-  async end(id: string): Promise<void> {
-    await askStore((done) => this.store.destroy(this.#key('lease', id), ignoringAbsence(done)));
+  end(id: string): Promise<void> {
+    return this.#destroy('lease', id);
   }
 
-  revokeUser(name: string): Promise<void> {
-    return this.#write('generation', name, randomText(16), Math.max(this.lifetime, MIN_REVOCATION_TTL));
+  /** A login in flight may write the permit back, and the store may evict the generation. So it takes both. */
+  async revokeUser(name: string): Promise<void> {
+    await this.#write('generation', name, randomText(16), Math.max(this.lifetime, MIN_REVOCATION_TTL));
+    await this.#destroy('permit', name);
+  }
+
+  async #destroy(kind: keyof Records, name: string): Promise<void> {
+    await askStore((done) => this.store.destroy(this.#key(kind, name), ignoringAbsence(done)));
   }
 
   #get(key: string): Promise<unknown> {

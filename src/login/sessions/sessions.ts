@@ -102,11 +102,11 @@ export class Sessions implements Admission {
     try {
       if (previous && previous.id !== id) await this.#records(req, previous.realm).end(previous.id);
       const startedAt = Date.now();
-      const generation = await records.open(id, name);
+      const opened = await records.open(id, name);
       const { identity: outsider, name: _name, ...binding } = await this.#loginOf(authentication, id);
       const limited = this.#limit !== undefined;
       const login: SessionLogin = {
-        ...{ id, realm: this.realm, name, startedAt, generation, limited },
+        ...{ id, realm: this.realm, name, startedAt, ...opened, limited },
         ...{ csrfSecret, rememberMe, outsider, binding, signOn },
       };
       await renewSession(req);
@@ -174,6 +174,7 @@ export class Sessions implements Admission {
         if (!(await records.isLive(stored))) throw new AuthenticationError();
       },
     });
+    stored.permit ??= await records.permitFor(stored.name);
     if (!outsider) this.#bind(stored, authentication);
     return authentication;
   }

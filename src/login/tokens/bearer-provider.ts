@@ -103,7 +103,7 @@ export class BearerProvider {
         // The subject of a token signed elsewhere may be an id or an email. Ours was the stored name.
         if (claims.pc_fam !== undefined && !isSameName(name, login.name)) throw accountGone();
         // revokeUser is given the stored name.
-        return andThen(stores.revocations.generationOf(name), (mark) => this.#checkGeneration(claims, mark));
+        return andThen(stores.revocations.markOf(name), (mark) => this.#checkGeneration(claims, mark));
       },
     };
   }
@@ -143,14 +143,16 @@ export class BearerProvider {
     });
   }
 
-  #checkGeneration({ pc_gen: atLogin, iat = 0 }: AccessClaims, generation: number): void {
-    if (generation === 0) return;
-    const { clockTolerance } = this.#parts.settings;
+  #checkGeneration({ pc_gen: atLogin, iat = 0 }: AccessClaims, mark: number): void {
+    const {
+      settings: { clockTolerance },
+      stores,
+    } = this.#parts;
     // A token signed elsewhere has only its date to show that it came after the revocation.
     const isNewer =
       atLogin === undefined
-        ? iat * 1000 > generation + clockTolerance && iat * 1000 <= Date.now() + clockTolerance
-        : atLogin >= generation;
+        ? mark === 0 || (iat * 1000 > mark + clockTolerance && iat * 1000 <= Date.now() + clockTolerance)
+        : stores.revocations.isCurrent(atLogin, mark);
     if (!isNewer) throw revokedToken();
   }
 }

@@ -16,7 +16,7 @@ export async function bundle(format: Format): Promise<void> {
   const build = await rollup({
     input: format === 'esm' ? { ...entries, ...COMMAND_LINE } : entries,
     // The compiler's helpers look at a top-level `this`.
-    context: 'void 0',
+    context: '(void 0)',
     plugins: [otherPackages(format), embeddedBcryptjs],
     onwarn({ code, message, ids }) {
       const isForeignCycle =

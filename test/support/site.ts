@@ -69,7 +69,7 @@ export async function startSite(builder, options = {}) {
 }
 
 /** A client with a cookie jar. */
-function newVisitor(sendPlain, prefix, initialCookies = []) {
+export function newVisitor(sendPlain, prefix, initialCookies = []) {
   const cookies = new Map(initialCookies);
 
   async function send(path, options = {}) {

@@ -1,0 +1,126 @@
+import { createAuthentication, logIn } from 'portcullis-security';
+import { startTestIssuer } from 'portcullis-security/testing';
+import { afterAll } from 'vitest';
+import { accessCodes } from '../../../examples/access-code/access-code.js';
+import { startOidcProvider } from '../../support/oidc.js';
+import { basic, PASSWORD } from '../../support/users.js';
+
+const LOCAL_ADA = { name: 'ada', authorities: ['ROLE_ADMIN'], id: 1 };
+const PARTNER = { name: 'ada', authorities: ['ROLE_PARTNER'], id: 'p-1' };
+const STORED = ['session', 'tokens', 'token cookies'];
+
+/** Starts a counterpart when a row first needs it, and closes it after the matrix. */
+function shared(start) {
+  let started;
+  afterAll(async () => (await started)?.close());
+  return () => (started ??= start());
+}
+const oidcProvider = shared(() => startOidcProvider({ accounts: { ada: {} } }));
+const outsideIssuer = shared(startTestIssuer);
+
+const partners = {
+  authenticate: ({ password }) =>
+    password === 'partner'
+      ? createAuthentication({ name: 'ada', authorities: PARTNER.authorities, principal: { id: 'p-1' } })
+      : null,
+};
+
+const withPassword =
+  (password) =>
+  (client, { carrier }) =>
+    carrier.post
+      ? carrier.post(client, carrier.loginPath, { username: 'ada', password })
+      : basic('ada', password).headers;
+
+const signOn = (linkUser) => ({
+  carriers: ['session'],
+  async setUp(builder, world) {
+    const { issuer, addClient } = await oidcProvider();
+    const [clientId, clientSecret] = [crypto.randomUUID(), 'secret'];
+    builder.oauth2Login({
+      providers: { idp: { issuer, clientId, clientSecret, namePrefix: 'idp:' } },
+      linkUser,
+    });
+    world.whenServed.push(() =>
+      addClient({
+        client_id: clientId,
+        client_secret: clientSecret,
+        redirect_uris: [`${world.url}/login/oauth2/code/idp`],
+      }),
+    );
+  },
+  async logIn(client) {
+    const { location } = (await client.open('/oauth2/authorization/idp')).headers;
+    const callback = await (await oidcProvider()).signIn(location, 'ada');
+    return client.open(callback.pathname + callback.search);
+  },
+});
+
+/**
+ * One row for each way in.
+ *
+ * - `caller`: whom it logs in. `local` says whether that is the user service's ada.
+ * - `setUp(builder, world)` adds it to the chain, and `logIn(client, { carrier, world })` uses it.
+ * - `outcomes` overrides what an event leads to, by the event's name.
+ */
+export const MECHANISMS = [
+  {
+    name: 'a password',
+    caller: LOCAL_ADA,
+    local: true,
+    carriers: [...STORED, 'remember-me', 'request'],
+    setUp: (builder) => builder.httpBasic(),
+    logIn: withPassword(PASSWORD),
+  },
+  {
+    name: 'a custom provider',
+    caller: PARTNER,
+    carriers: [...STORED, 'request'],
+    setUp: (builder) => builder.authenticationProvider(partners).httpBasic(),
+    logIn: withPassword('partner'),
+  },
+  {
+    name: 'an extension',
+    caller: LOCAL_ADA,
+    local: true,
+    carriers: [...STORED, 'remember-me'],
+    setUp: (builder, world) => builder.with((world.codes = accessCodes())),
+    logIn: (client, { carrier, world }) =>
+      carrier.post(client, `${carrier.loginPath}/code`, { username: 'ada', code: world.codes.issue('ada') }),
+  },
+  {
+    name: 'logIn()',
+    caller: LOCAL_ADA,
+    local: true,
+    carriers: ['session'],
+    setUp: (_builder, world) => {
+      world.routes = (router) =>
+        router.post('/public/enter', async (req, res) => res.json(await logIn(req, 'ada')));
+    },
+    logIn: (client, { carrier }) => carrier.post(client, '/public/enter', {}),
+  },
+  {
+    name: 'tokens.issue()',
+    caller: LOCAL_ADA,
+    local: true,
+    carriers: ['tokens'],
+    setUp: () => {},
+    logIn: async (_client, { world }) => ({
+      body: await world.security.tokens.issue(createAuthentication({ name: 'ada', authorities: [] })),
+    }),
+  },
+  {
+    name: 'an outside issuer',
+    caller: { name: 'out:ada', authorities: ['SCOPE_read'] },
+    carriers: ['request'],
+    async setUp(builder) {
+      const { issuer, audience } = await outsideIssuer();
+      builder.oauth2ResourceServer({ issuer, audience, namePrefix: 'out:' });
+    },
+    logIn: async () => ({
+      authorization: `Bearer ${await (await outsideIssuer()).token({ sub: 'ada', scope: 'read' })}`,
+    }),
+  },
+  { name: 'single sign-on', caller: { name: 'idp:ada', authorities: [] }, ...signOn(() => true) },
+  { name: 'a linked sign-on', caller: LOCAL_ADA, local: true, ...signOn(() => 'ada') },
+];

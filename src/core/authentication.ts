@@ -1,3 +1,4 @@
+import { otherCopyHint } from './copies.js';
 import { ConfigurationError } from './errors.js';
 import { frozenCopy, isPlainObject } from './frozen-copy.js';
 import { booleanOption, checkOptions } from './options.js';
@@ -133,7 +134,9 @@ export function createAuthentication(init: AuthenticationInit): Authentication {
 /** Refuses a look-alike, such as a parsed request body with a name and authorities. */
 export function checkAuthentication(place: string, value: unknown): Authentication {
   if (Authentication.is(value)) return value;
-  throw new ConfigurationError(`${place} needs an Authentication made by createAuthentication().`);
+  throw new ConfigurationError(
+    `${place} needs an Authentication made by createAuthentication().${otherCopyHint()}`,
+  );
 }
 
 function checkSource(source: unknown): string {

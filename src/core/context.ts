@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { checkAuthentication, type Authentication } from './authentication.js';
+import { registerCopy, rejectContextOfOtherCopy } from './copies.js';
 import type { Decision } from './decision.js';
 import {
   createEnvironment,
@@ -26,9 +27,10 @@ export interface SecurityContext {
 }
 
 const storage = new AsyncLocalStorage<SecurityContext | undefined>();
+registerCopy(storage);
 
 export function currentContext(): SecurityContext | undefined {
-  return storage.getStore();
+  return storage.getStore() ?? rejectContextOfOtherCopy();
 }
 
 export function runInContext<T>(context: SecurityContext | undefined, work: () => T): T {
@@ -37,7 +39,7 @@ export function runInContext<T>(context: SecurityContext | undefined, work: () =
 
 /** The caller of the current request or `runAs`; undefined outside both. */
 export function currentAuthentication(): Authentication | undefined {
-  return storage.getStore()?.authentication;
+  return currentContext()?.authentication;
 }
 
 /** Runs `work` as someone. Rules keep the surrounding beans and hierarchy, unless `environment` gives others. */

@@ -1,6 +1,7 @@
 import type { Request, Response } from 'express';
 import { ANONYMOUS, checkAuthentication, type Authentication } from '../core/authentication.js';
 import { runInContext, type Caller, type SecurityContext } from '../core/context.js';
+import { otherCopyHint } from '../core/copies.js';
 import type { Decision } from '../core/decision.js';
 import type { Environment } from '../core/environment.js';
 import { AuthenticationError, ConfigurationError, type HttpError } from '../core/errors.js';
@@ -104,7 +105,7 @@ export function requireExchange(place: string, req: object): Exchange {
   const exchange = exchangeOf(req);
   if (exchange) return exchange;
   throw new ConfigurationError(
-    `${place} ran before the security middleware. Put app.use(security) ahead of it.`,
+    `${place} ran before the security middleware. Put app.use(security) ahead of it.${otherCopyHint()}`,
   );
 }
 

@@ -26,6 +26,12 @@ async function importModule(file: string): Promise<Record<string, unknown>> {
   try {
     return await importFile(file);
   } catch (error) {
+    if (/Top-level await .* "cjs"/.test(String(error))) {
+      throw new CommandError(
+        `${basename(file)} or a file that it imports uses await at the top level, which CommonJS does not allow.\n` +
+          `Rename it to ${basename(file).replace(/\.\w+$/, '.mts')}, or set "type": "module" in package.json.`,
+      );
+    }
     // Newer versions of Node strip types by themselves, but take neither decorators nor a '.js' for a '.ts'.
     const isUncompiled =
       error instanceof SyntaxError || NEEDS_COMPILER.test(`${(error as { code?: string }).code}`);

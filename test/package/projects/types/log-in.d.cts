@@ -1,0 +1,1 @@
+export function logIn(portcullis: object): Promise<string>;

@@ -1,13 +1,11 @@
 import { ANONYMOUS } from '../core/authentication.js';
-import { runInContext, type SecurityContext } from '../core/context.js';
+import { runInContext } from '../core/context.js';
 import { EMPTY_ENVIRONMENT } from '../core/environment.js';
-import { HttpError, ServiceError } from '../core/errors.js';
-import { andThen, attempt, isThenable, type MaybePromise } from '../core/maybe-promise.js';
-import { authorize, authorizeIn } from '../expression/authorize.js';
-import type { Scope, VariableReader } from '../expression/scope.js';
+import { andThen, attempt, isThenable } from '../core/maybe-promise.js';
+import { authorizeIn } from '../expression/authorize.js';
 import { contextFor, pathVariablesFor } from './call-context.js';
-import { filter } from './filter.js';
-import { ENTRY_KINDS, KINDS, type Denial, type Guard } from './guard.js';
+import { ENTRY_KINDS, KINDS, type Guard } from './guard.js';
+import { checkCall, checkResult, inputFor, recover, type Call } from './guard-checks.js';
 import type { Passage } from './passage.js';
 import type { Method, Mode } from './signature.js';
 
@@ -23,18 +21,6 @@ export interface Invocation {
 
 /** Runs around a method, and gives its result. */
 export type Advice = (invocation: Invocation) => unknown;
-
-/** One call on its way through the guards. It doubles as the scope of their rules, to save an allocation. */
-interface Call extends Scope {
-  readonly context: SecurityContext | undefined;
-  readonly args: unknown[];
-  /** Set where someone else's decorator stands above these guards. */
-  readonly passage: Passage | undefined;
-  canWait: boolean;
-  readers: readonly VariableReader[] | undefined;
-  cannotWait: string | undefined;
-  returnObject: unknown;
-}
 
 /** Stands in front of one function: guards first, then advice, the function, and the guards of its result. */
 export class Interceptor {
@@ -167,56 +153,4 @@ export class Interceptor {
     if (isThenable(result)) call.canWait = true;
     return andThen(result, (value) => this.#leave(call, index + 1, checkResult(guard, call, value)));
   }
-}
-
-function inputFor({ readers, rule }: Guard, call: Call): Call {
-  call.readers = readers;
-  call.cannotWait = call.canWait ? undefined : rule.place;
-  return call;
-}
-
-function authorizeCall(guard: Guard, call: Call): MaybePromise<void> {
-  const { context } = call;
-  return context
-    ? authorizeIn(guard.rule, context, inputFor(guard, call))
-    : authorize(guard.rule, context, {});
-}
-
-function checkCall(guard: Guard, call: Call): PromiseLike<void> | undefined {
-  const { context } = call;
-  const done =
-    guard.kind === 'PreFilter' && context ? filterArgument(guard, call, context) : authorizeCall(guard, call);
-  return done as PromiseLike<void> | undefined;
-}
-
-function filterArgument(guard: Guard, call: Call, context: SecurityContext): unknown {
-  const { filterPosition, rule } = guard;
-  if (filterPosition >= call.args.length) return undefined;
-  return andThen(filter(call.args[filterPosition], rule, context, inputFor(guard, call)), (kept) => {
-    call.args[filterPosition] = kept;
-  });
-}
-
-function checkResult(guard: Guard, call: Call, value: unknown): unknown {
-  const { context } = call;
-  const pass = (checked: unknown): unknown => {
-    call.passage?.pass([guard]);
-    return checked;
-  };
-  if (guard.kind === 'PostFilter' && context)
-    return andThen(filter(value, guard.rule, context, inputFor(guard, call)), pass);
-  call.returnObject = value;
-  return attempt(
-    () => andThen(authorizeCall(guard, call), () => pass(value)),
-    (error) => recover(guard, call, error),
-  );
-}
-
-/** `onDenied` answers for its own guard's denial, and never for a failure. */
-function recover({ definition }: Guard, { args, returnObject, passage }: Call, error: unknown): unknown {
-  passage?.interrupt('refusal');
-  if (!definition.onDenied || !(error instanceof HttpError) || error instanceof ServiceError) throw error;
-  passage?.interrupt('fallback');
-  const denial: Denial = { error, args, returnObject };
-  return definition.onDenied(denial as never);
 }

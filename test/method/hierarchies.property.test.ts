@@ -87,6 +87,7 @@ test.each(['standard', 'legacy'])(
           ran: () => runs++,
           found: (type) => (Type = type),
         };
+        // eslint-disable-next-line no-new-func -- runs the classes that this test has compiled
         new Function(...Object.keys(scope), code)(...Object.values(scope));
 
         const required = requiredRoles(classes);

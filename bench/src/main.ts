@@ -2,6 +2,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { callsInProcess } from './calls/calls.js';
 import { loginsAtOnce } from './http/logins.js';
 import { everyTokenNew, tokensInRotation } from './http/throughput.js';
+import { importTime } from './import-time.js';
 import { heapUnderFloods } from './memory/memory.js';
 
 const SUITES = new Map([
@@ -10,6 +11,7 @@ const SUITES = new Map([
   ['calls', callsInProcess],
   ['logins', loginsAtOnce],
   ['memory', heapUnderFloods],
+  ['import', importTime],
 ]);
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : [...SUITES.keys()];

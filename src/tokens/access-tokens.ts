@@ -1,11 +1,8 @@
-import {
-  decodeProtectedHeader,
-  errors,
-  jwtVerify,
-  SignJWT,
-  type JWTHeaderParameters,
-  type JWTVerifyResult,
-} from 'jose';
+import type { JWTHeaderParameters, JWTVerifyResult } from 'jose';
+import { decodeProtectedHeader } from 'jose/decode/protected_header';
+import * as errors from 'jose/errors';
+import { SignJWT } from 'jose/jwt/sign';
+import { jwtVerify } from 'jose/jwt/verify';
 import type { Claims } from '../core/authentication.js';
 import { ConfigurationError } from '../core/errors.js';
 import { freezeJson } from '../core/frozen-copy.js';

@@ -1,5 +1,6 @@
 import type { JsonWebKey } from 'node:crypto';
-import { base64url, type JWTHeaderParameters } from 'jose';
+import type { JWTHeaderParameters } from 'jose';
+import * as base64url from 'jose/base64url';
 import { ConfigurationError } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import { KEY_OPTIONS, SigningKey, type JwtKey } from './signing-key.js';

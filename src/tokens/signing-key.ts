@@ -1,5 +1,6 @@
 import { createPublicKey, hkdfSync, subtle, type JsonWebKey, type KeyObject, createHash } from 'node:crypto';
-import { importJWK, type CryptoKey, type JWK } from 'jose';
+import type { CryptoKey, JWK } from 'jose';
+import { importJWK } from 'jose/key/import';
 import { ConfigurationError } from '../core/errors.js';
 import { isPlainObject } from '../core/frozen-copy.js';
 import {

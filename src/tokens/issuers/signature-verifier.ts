@@ -1,4 +1,7 @@
-import { compactVerify, createLocalJWKSet, errors, type JSONWebKeySet, type JWSHeaderParameters } from 'jose';
+import type { JSONWebKeySet, JWSHeaderParameters } from 'jose';
+import * as errors from 'jose/errors';
+import { createLocalJWKSet } from 'jose/jwks/local';
+import { compactVerify } from 'jose/jws/compact/verify';
 import { isThenable } from '../../core/maybe-promise.js';
 import { invalidToken } from '../refusals.js';
 import type { Endpoint } from './endpoint.js';

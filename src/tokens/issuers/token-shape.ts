@@ -1,4 +1,6 @@
-import { decodeJwt, decodeProtectedHeader, type JWSHeaderParameters } from 'jose';
+import type { JWSHeaderParameters } from 'jose';
+import { decodeProtectedHeader } from 'jose/decode/protected_header';
+import { decodeJwt } from 'jose/jwt/decode';
 import type { Claims } from '../../core/authentication.js';
 import { OpaqueToken } from '../opaque-token.js';
 

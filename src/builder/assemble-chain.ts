@@ -1,6 +1,7 @@
 import { createEnvironment } from '../core/environment.js';
 import { ConfigurationError } from '../core/errors.js';
 import { booleanOption, checkOptions } from '../core/options.js';
+import { inheritGuardsIn } from '../method/inheritance.js';
 import { exceptionHandling } from '../web/exception-handling.js';
 import type { ChainServices } from '../web/exchange.js';
 import type { Endpoint, Feature } from '../web/feature.js';
@@ -43,6 +44,8 @@ const requireLogin = (rules: RequestRules): unknown => rules.anyRequest().authen
 export function assembleChain(settings: ChainSettings): Chain {
   const { beans, roleHierarchy, permissionEvaluator, events, explain, ruleDeclarations } = settings;
   if (explain) checkOptions('explain()', explain, ['exposeToClients']);
+  inheritGuardsIn(beans);
+  inheritGuardsIn({ permissionEvaluator });
   const environment = createEnvironment({
     beans,
     roleHierarchy,

@@ -22,6 +22,13 @@ export function inheritGuards<Instance extends object>(instance: Instance): Inst
   return instance;
 }
 
+/** `inheritGuards` for each value of an object. Getters are not read, since they may create a bean. */
+export function inheritGuardsIn(beans: object | undefined): void {
+  for (const { value } of Object.values<PropertyDescriptor>(Object.getOwnPropertyDescriptors(beans ?? {}))) {
+    if (Object(value) === value) inheritGuards(value as object);
+  }
+}
+
 /** Seals the class of a receiver: an instance or, for a static method, the class. Returns whether it had to. */
 export function sealClassOf(receiver: unknown): boolean {
   if (receiver === null || receiver === undefined) return false;

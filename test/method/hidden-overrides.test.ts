@@ -54,6 +54,12 @@ test('a container closes it, and puts its advice inside the guard', async () => 
   expect(asRoot(() => child.read())).toBe('CHILD');
 });
 
+test('a chain closes it for the objects in its beans', () => {
+  const { Child } = declare();
+  openChain().beans({ child: new Child() }).build();
+  expect(() => asAda(() => new Child().read())).toThrow(AccessDeniedError);
+});
+
 test('a controller router closes it', async () => {
   const app = express().use(openChain().build(), controllerRouter([new (declare().Child)()]));
   await request(app).get('/secret').expect(401);

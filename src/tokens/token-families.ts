@@ -45,7 +45,7 @@ interface Prepared {
   readonly login?: unknown;
 }
 
-type Prepare<T> = (family: Family) => MaybePromise<T & Prepared>;
+type Prepare<T> = (family: Family) => T | Promise<T>;
 
 export interface Grant<T> {
   readonly token: string;
@@ -79,7 +79,11 @@ export class TokenFamilies {
     this.#options = options;
   }
 
-  async start<T>(username: string, prepare: Prepare<T>, details?: unknown): Promise<Grant<T>> {
+  async start<T extends Prepared>(
+    username: string,
+    prepare: Prepare<T>,
+    details?: unknown,
+  ): Promise<Grant<T>> {
     const { purpose, revocations, maxPerUser } = this.#options;
     const token = OpaqueToken.create(purpose);
     const owner = { username, generation: await revocations.generationOf(username), details };
@@ -92,12 +96,12 @@ export class TokenFamilies {
   }
 
   /** Gives undefined for a token that is malformed, unknown, expired, revoked or reused. */
-  async rotate<T>(text: unknown, prepare: Prepare<T>): Promise<Grant<T> | undefined> {
+  async rotate<T extends Prepared>(text: unknown, prepare: Prepare<T>): Promise<Grant<T> | undefined> {
     const presented = OpaqueToken.parse(this.#options.purpose, text);
     if (!presented) return undefined;
     const { familyId } = presented;
     const arrivedAt = Date.now();
-    let prepared: { result: T & Prepared } | undefined;
+    let prepared: { result: T } | undefined;
 
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const family = await this.#call((store) => store.find(familyId));

@@ -36,7 +36,7 @@ test.each([
     const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
     const { events, logIn } = await start();
     const { code, message } = (await logIn('nobody')).body;
-    for (const _ of [1, 2])
+    for (let attempt = 0; attempt < 2; attempt++)
       expect((await logIn(username)).body).toMatchObject({ status: 401, code, message });
 
     const event = { type: 'unreadableHash', username, advice: expect.stringContaining(advice) };

@@ -30,6 +30,8 @@ export interface RequestToExplain {
   path: string;
   /** Defaults to the anonymous user. */
   authentication?: Authentication;
+  /** Roles to add to `authentication`. Each gets the role prefix of the chain. */
+  roles?: readonly string[];
   headers?: Readonly<Record<string, string>>;
   /** The caller's IP address. Defaults to 127.0.0.1. */
   address?: string;
@@ -138,8 +140,15 @@ function refusalOf(error: unknown): RequestExplanation['refusal'] {
 }
 
 function checkRequest(request: RequestToExplain): RehearsedRequest {
-  checkOptions('explainRequest()', request, ['method', 'path', 'authentication', 'headers', 'address']);
-  const { path, authentication = ANONYMOUS, headers = {}, address = '127.0.0.1' } = request;
+  checkOptions('explainRequest()', request, [
+    'method',
+    'path',
+    'authentication',
+    'roles',
+    'headers',
+    'address',
+  ]);
+  const { path, authentication = ANONYMOUS, roles = [], headers = {}, address = '127.0.0.1' } = request;
   const method = String(request.method).toUpperCase();
   if (!METHODS.includes(method))
     throw new ConfigurationError('The method to explain must be one such as GET.');
@@ -147,8 +156,12 @@ function checkRequest(request: RequestToExplain): RehearsedRequest {
     throw new ConfigurationError("The path to explain must start with '/'.");
   }
   if (!isIP(address)) throw new ConfigurationError("The caller's address must be an IP address.");
+  if (!Array.isArray(roles) || roles.some((role) => typeof role !== 'string' || authentication.anonymous)) {
+    throw new ConfigurationError('The roles to explain must be a list of names, and need an authentication.');
+  }
   return {
     method,
+    roles,
     // Clients escape what is not ASCII before they send it.
     url: path.replace(/[ \P{ASCII}]+/gu, encodeURIComponent),
     headers: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value])),

@@ -1,13 +1,13 @@
 import { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import type { Request, RequestHandler, Response } from 'express';
-import type { Authentication } from '../core/authentication.js';
+import { createAuthentication, type Authentication } from '../core/authentication.js';
 import { runInContext } from '../core/context.js';
 import type { Decision } from '../core/decision.js';
 import { AuthenticationError, ConfigurationError } from '../core/errors.js';
 import { SecurityEvents, type SecurityEvent } from '../core/events.js';
 import { authorize, decide } from '../expression/authorize.js';
-import { ROOT_FUNCTIONS } from '../expression/root.js';
+import { originOf } from '../expression/functions.js';
 import type { Rule } from '../expression/rule.js';
 import { nodesOf } from '../expression/syntax.js';
 import type { Chain } from '../builder/assemble-chain.js';
@@ -17,6 +17,8 @@ import { Exchange } from '../web/exchange.js';
 import type { Endpoint } from '../web/feature.js';
 import { readPath } from '../web/filters/firewall.js';
 import { fullPathOf } from '../web/paths/request-path.js';
+import type { Environment } from '../core/environment.js';
+import { roleUnder } from '../core/roles.js';
 import { checkFirewall } from './access/candidates.js';
 import { foresee } from './access/foresee.js';
 import { ruleOfEndpoint } from './access/gates.js';
@@ -28,6 +30,7 @@ export interface RehearsedRequest {
   readonly headers: Readonly<Record<string, string>>;
   readonly address: string;
   readonly authentication: Authentication;
+  readonly roles: readonly string[];
 }
 
 /** Keeps decisions from the app's listeners and from the diagnostics channels. */
@@ -86,7 +89,7 @@ export class Rehearsal {
       answer: (_exchange, error) => this.#refuse(error),
     };
     this.#exchange = new Exchange(req, new ServerResponse(req) as Response, services, path);
-    this.#exchange.authentication = this.#request.authentication;
+    this.#exchange.authentication = callerOf(this.#request, chain.environment);
     checkFirewall(chain, this.#exchange);
     return chain;
   }
@@ -118,7 +121,7 @@ export class Rehearsal {
   /** False where the answer rests on the method's arguments or its receiver, which only a real call has. */
   async passMethodGuard(rule: Rule): Promise<boolean> {
     const exchange = await this.#requireChain(rule);
-    if (!readsCall(rule)) {
+    if (!readsCall(rule, exchange.environment)) {
       const readers = rule.variables.map(() => withheldArgument);
       try {
         await runInContext(exchange, () => authorize(rule, exchange, { readers }));
@@ -150,15 +153,22 @@ function withheldArgument(): never {
   throw new WithheldArgument('The rule reads an argument.');
 }
 
+function callerOf({ authentication, roles }: RehearsedRequest, { rolePrefix }: Environment): Authentication {
+  if (roles.length === 0) return authentication;
+  const { name, principal, claims, rememberMe } = authentication;
+  const authorities = [...roles.map((role) => roleUnder(rolePrefix, role)), ...authentication.authorities];
+  return createAuthentication({ name, principal, claims, rememberMe, authorities });
+}
+
 /** Whether a rule can reach the call by other means than `#variables`. */
-function readsCall({ tree }: Rule): boolean {
+function readsCall({ tree, functions }: Rule, environment: Environment): boolean {
   return (
     !tree ||
     nodesOf(tree).some(
       (node) =>
         node.type === 'root' ||
         (node.type === 'name' && node.name === 'this') ||
-        (node.type === 'function' && !ROOT_FUNCTIONS.has(node.name)),
+        (node.type === 'function' && originOf(node.name, functions, environment) === 'app'),
     )
   );
 }

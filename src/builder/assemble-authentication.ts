@@ -32,6 +32,7 @@ export function assembleAuthentication(
   const manager = new AuthenticationManager(providers, { events, throttle: settings.loginThrottle });
   const policy = {
     users,
+    rolePrefix: settings.rolePrefix,
     strictness: new Strictness(settings.strict),
     attempts: manager.attempts,
     steps: [],

@@ -2,6 +2,8 @@ import { createEnvironment } from '../core/environment.js';
 import { ConfigurationError } from '../core/errors.js';
 import { booleanOption, checkOptions } from '../core/options.js';
 import { inheritGuardsIn } from '../method/inheritance.js';
+import { noteChainPrefix } from '../core/roles.js';
+import { checkAppNames } from '../expression/rule.js';
 import { exceptionHandling } from '../web/exception-handling.js';
 import type { ChainServices } from '../web/exchange.js';
 import type { Endpoint, Feature } from '../web/feature.js';
@@ -47,12 +49,16 @@ export function assembleChain(settings: ChainSettings): Chain {
   inheritGuardsIn(beans);
   inheritGuardsIn({ permissionEvaluator });
   const environment = createEnvironment({
+    rolePrefix: settings.rolePrefix,
+    functions: settings.functions,
+    types: settings.types,
     beans,
     roleHierarchy,
     permissionEvaluator,
     events,
     explain: Boolean(explain),
   });
+  noteChainPrefix(environment.rolePrefix);
   const matchers =
     settings.matchers.length > 0 ? [...settings.matchers] : parseMatchers('securityMatcher()', ['/**']);
   const name = matchers.map(describeMatcher).join(', ');
@@ -61,6 +67,7 @@ export function assembleChain(settings: ChainSettings): Chain {
     collectRules(ruleDeclarations.length > 0 ? ruleDeclarations : [requireLogin]),
     environment.beans,
   );
+  for (const { rule } of rules.all) checkAppNames(rule, environment);
 
   const { sessions, csrf, csrfTokens, ...logins } = assembleLogins(
     settings,

@@ -2,6 +2,7 @@ import type { RequestHandler } from 'express';
 import type { AuthenticationProvider } from '../authentication/provider.js';
 import { ConfigurationError } from '../core/errors.js';
 import { checkMethods } from '../core/options.js';
+import { defineRuleFunctions, defineRuleTypes } from '../core/rule-names.js';
 import type { Extension } from '../login/extension.js';
 import type { ResourceServerOptions } from '../tokens/issuers/index.js';
 import { assembleChain } from './assemble-chain.js';
@@ -91,6 +92,21 @@ export class HttpSecurity {
   /** Supplies the objects that rules call as `@name`. */
   beans(beans: Option<'beans'>): this {
     return this.#set('beans', beans);
+  }
+
+  /** Sets what `hasRole` puts before a role. Default `'ROLE_'`; `''` means none. */
+  rolePrefix(prefix: string): this {
+    return this.#set('rolePrefix', prefix);
+  }
+
+  /** Supplies functions for every rule of this chain's requests. Guards that are declared earlier need `defineRuleFunctions`. */
+  functions(functions: Option<'functions'>): this {
+    return this.#set('functions', functions && defineRuleFunctions(functions));
+  }
+
+  /** Supplies constants for `T(...)`. Guards that are declared earlier need `defineRuleTypes`. */
+  types(types: Option<'types'>): this {
+    return this.#set('types', types && defineRuleTypes(types));
   }
 
   roleHierarchy(hierarchy: Option<'roleHierarchy'>): this {

@@ -2,7 +2,6 @@ import { formatExplanation } from '../audit/output/format-explanation.js';
 import type { RequestExplanation } from '../audit/index.js';
 import type { AuthenticationInit } from '../core/authentication.js';
 import { isPlainObject } from '../core/frozen-copy.js';
-import { roleAuthority } from '../core/roles.js';
 import { askApp } from './ask-app.js';
 import { CommandError, listOf, readArguments, terminal, toJson, type Command } from './command.js';
 
@@ -36,12 +35,18 @@ Rules call their beans. The caller is anonymous, unless one of the first four op
     const name = user ?? 'user';
     const caller: AuthenticationInit = {
       name,
-      authorities: [...listOf(roles).map(roleAuthority), ...listOf(authorities)],
+      authorities: listOf(authorities),
       principal: { username: name, ...readPrincipal(principal ?? '{}') },
     };
 
     const explanation = await askApp<RequestExplanation>(module, {
-      explain: { method, path, address: ip, headers: Object.fromEntries(header.map(readHeader)) },
+      explain: {
+        method,
+        path,
+        roles: listOf(roles),
+        address: ip,
+        headers: Object.fromEntries(header.map(readHeader)),
+      },
       caller: (roles ?? authorities ?? user ?? principal) === undefined ? undefined : caller,
     });
     console.log(json ? toJson(explanation) : formatExplanation(explanation, { color: terminal().color }));

@@ -76,6 +76,7 @@ export class RoleHierarchy {
   readonly #lines: readonly string[];
   /** Undefined if the names are literal. */
   readonly #prefix: string | undefined;
+  #variant: RoleHierarchy | undefined;
 
   constructor(definition?: RoleHierarchyDefinition, options?: RoleHierarchyOptions);
   /** @internal */
@@ -132,7 +133,10 @@ export class RoleHierarchy {
   /** @internal The same hierarchy, for an app with this role prefix. */
   under(prefix: string): RoleHierarchy {
     const isSame = (this.#prefix ?? prefix) === prefix || this.#lines.length === 0;
-    return isSame ? this : new RoleHierarchy(this.#lines, {}, prefix);
+    if (isSame) return this;
+    if (!this.#variant || this.#variant.#prefix !== prefix)
+      this.#variant = new RoleHierarchy(this.#lines, {}, prefix);
+    return this.#variant;
   }
 }
 

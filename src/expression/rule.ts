@@ -100,6 +100,12 @@ export function ruleIn(rule: Rule, { rolePrefix }: Environment): Rule {
   return other && rolePrefix !== DEFAULT_ROLE_PREFIX ? { ...other, place: rule.place } : rule;
 }
 
+export function mayCallOwnFunction({ tree, functions }: Rule): boolean {
+  return (tree ? nodesOf(tree) : []).some(
+    (node) => node.type === 'function' && functions.get(node.name)?.isOwn,
+  );
+}
+
 /** Throws for a function or constant that the rule expects from the app, if this app lacks it. */
 export function checkAppNames({ tree, functions, types, place }: Rule, environment: Environment): void {
   for (const node of tree ? nodesOf(tree) : []) {

@@ -27,6 +27,7 @@ export interface LoginStep {
 /** What all the mechanisms and carriers of one chain share. */
 export interface LoginPolicy {
   readonly users: UserDetailsService | undefined;
+  readonly rolePrefix?: string | undefined;
   readonly strictness: Strictness;
   readonly attempts: LoginAttempts;
   readonly steps: LoginStep[];

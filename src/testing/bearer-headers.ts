@@ -15,7 +15,10 @@ export async function bearerHeaders(
 ): Promise<{ Authorization: string }> {
   const { chain } = findChain(PLACE, app, options, { part: 'tokens', from: 'jwt()' });
   const tokens = chain.tokens as TokenService;
-  if (typeof user !== 'string') return { Authorization: `Bearer ${await tokenOfMock(tokens, user)}` };
+  if (typeof user !== 'string')
+    return {
+      Authorization: `Bearer ${await tokenOfMock(tokens, mockAuthentication(PLACE, user, chain.environment.rolePrefix))}`,
+    };
   const { users } = chain.policy;
   const authentication = users
     ? await loadIdentity(users, user)
@@ -23,8 +26,7 @@ export async function bearerHeaders(
   return { Authorization: `Bearer ${(await tokens.issue(authentication)).accessToken}` };
 }
 
-async function tokenOfMock(tokens: TokenService, user: MockUser): Promise<string> {
-  const mock = mockAuthentication(PLACE, user);
+async function tokenOfMock(tokens: TokenService, mock: Authentication): Promise<string> {
   // Otherwise a test of a mock ADMIN's rights could pass with somebody else's.
   try {
     const { accessToken } = await tokens.issue(mock);

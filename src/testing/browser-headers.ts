@@ -33,7 +33,7 @@ export async function sessionHeaders(
   const proof =
     typeof user === 'string'
       ? { source: LOCAL, identity: user }
-      : { source: 'mock', identity: mockAuthentication(place, user) };
+      : { source: 'mock', identity: mockAuthentication(place, user, mounted.chain.environment.rolePrefix) };
 
   const exchange = await visit(place, app, mounted, options);
   const attempt = {

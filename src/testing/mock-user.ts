@@ -2,15 +2,16 @@ import { admitUser, loadIdentity } from '../authentication/load-user.js';
 import type { UserDetailsService } from '../authentication/user-details.js';
 import { User } from '../authentication/user.js';
 import { ANONYMOUS, type Authentication } from '../core/authentication.js';
-import { runAs } from '../core/context.js';
+import { currentContext, runAs, type SecurityContext } from '../core/context.js';
 import type { EnvironmentOptions } from '../core/environment.js';
 import { checkMethods, checkOptions } from '../core/options.js';
+import { roleUnder } from '../core/roles.js';
 import type { Security } from '../builder/security.js';
 
 export interface MockUser {
   /** Default `'user'`. */
   username?: string;
-  /** With or without `ROLE_`. Default `['USER']`, unless there are `authorities`. */
+  /** With or without the role prefix. Default `['USER']`, unless there are `authorities`. */
   roles?: readonly string[];
   authorities?: readonly string[];
   /** Fields of the principal, such as `{ id: 7 }`. */
@@ -20,12 +21,16 @@ export interface MockUser {
 /** Where rules find their beans, hierarchy and events: a built chain, or the options of `runAs`. */
 type Surroundings = Security | EnvironmentOptions;
 
-export function mockAuthentication(place: string, user: MockUser): Authentication {
+export function mockAuthentication(place: string, user: MockUser, rolePrefix: string): Authentication {
   checkOptions(place, user, ['username', 'roles', 'authorities', 'principal']);
   const { username = 'user', authorities, roles = authorities ? [] : ['USER'], principal = {} } = user;
   // flat() keeps a lone string from being spread into its letters.
   const builder = User.withUsername(username)
-    .roles(...[roles].flat())
+    .authorities(
+      ...[roles]
+        .flat()
+        .map((role) => (typeof role === 'string' && role !== '' ? roleUnder(rolePrefix, role) : role)),
+    )
     .authorities(...[authorities ?? []].flat());
   return admitUser(builder.principal(principal).build());
 }
@@ -40,7 +45,12 @@ function run<T>(authentication: Authentication, work: () => T, surroundings: Sur
 
 /** Runs `work` as someone who need not exist. Requests made meanwhile are not affected. */
 export function withMockUser<T>(user: MockUser, work: () => T, surroundings?: Surroundings): T {
-  return run(mockAuthentication('withMockUser()', user), work, surroundings);
+  // Only inside the surroundings is their role prefix known.
+  const asMock = (): T => {
+    const { rolePrefix } = (currentContext() as SecurityContext).environment;
+    return runAs(mockAuthentication('withMockUser()', user, rolePrefix), work);
+  };
+  return run(ANONYMOUS, asMock, surroundings);
 }
 
 export function withAnonymousUser<T>(work: () => T, surroundings?: Surroundings): T {

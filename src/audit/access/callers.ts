@@ -1,6 +1,8 @@
 import { ANONYMOUS, createAuthentication, type Authentication } from '../../core/authentication.js';
 import { ConfigurationError } from '../../core/errors.js';
-import { authorityNamed, roleAuthority } from '../../core/roles.js';
+import { EMPTY_ENVIRONMENT, type Environment } from '../../core/environment.js';
+import { authorityUnder, DEFAULT_ROLE_PREFIX } from '../../core/roles.js';
+import { ruleIn, type Rule } from '../../expression/rule.js';
 import { nodesOf, type Node } from '../../expression/syntax.js';
 import { chainsAmong, isGuardGate, urlRulesAmong, type Gate } from './gates.js';
 import { judge } from './judge.js';
@@ -12,12 +14,16 @@ export function callersFor(
   routes: readonly (readonly Gate[])[],
   extra: readonly string[],
 ): Map<string, Authentication> {
-  const hierarchies = chainsAmong(routes.flat()).map(({ environment }) => environment.roleHierarchy);
+  const environments = chainsAmong(routes.flat()).map(({ environment }) => environment);
+  const hierarchies = environments.map(({ roleHierarchy }) => roleHierarchy);
+  // Where chains differ in their prefix, a column's name shows any but the default one.
+  const [only = DEFAULT_ROLE_PREFIX, other] = new Set(environments.map(({ rolePrefix }) => rolePrefix));
+  const prefix = other === undefined ? only : DEFAULT_ROLE_PREFIX;
   const authorities = [
     ...new Set([...routes.flatMap(authoritiesNamedBy), ...hierarchies.flatMap((one) => one.authorities)]),
   ].filter((authority) => !ANONYMOUS.authorities.includes(authority));
 
-  const singles = new Map(authorities.map((authority) => [authority, callerWith([authority])]));
+  const singles = new Map(authorities.map((authority) => [authority, callerWith([authority], prefix)]));
   const reach = (caller: Authentication): number =>
     authorities.filter(
       (other) =>
@@ -26,8 +32,8 @@ export function callersFor(
     ).length;
   const callers = [
     ...singles.values(),
-    ...routes.flatMap(combinationFor),
-    ...extra.map((names) => callerWith(parseRoles(names))),
+    ...routes.flatMap((gates) => combinationFor(gates, prefix)),
+    ...extra.map((names) => callerWith(parseRoles(names, prefix), prefix)),
   ]
     .map((caller) => ({ caller, reach: reach(caller) }))
     .sort(
@@ -38,34 +44,34 @@ export function callersFor(
     );
   return new Map([
     ['anonymous', ANONYMOUS],
-    [NO_ROLES, callerWith([])],
+    [NO_ROLES, callerWith([], prefix)],
     ...callers.map(({ caller }) => [caller.name, caller] as const),
   ]);
 }
 
-function parseRoles(names: string): string[] {
+function parseRoles(names: string, prefix: string): string[] {
   const roles = typeof names === 'string' ? names.split('+').map((name) => name.trim()) : [''];
-  if (!roles.includes('')) return roles.map(authorityNamed);
+  if (!roles.includes('')) return roles.map((name) => authorityUnder(prefix, name));
   throw new ConfigurationError("Each of the audit's roles must look like 'AUDITOR' or 'USER+AUDITOR'.");
 }
 
-function callerWith(authorities: readonly string[]): Authentication {
-  const name = [...new Set(authorities.map(labelOf))].sort().join('+');
+function callerWith(authorities: readonly string[], prefix: string): Authentication {
+  const name = [...new Set(authorities.map((one) => labelOf(one, prefix)))].sort().join('+');
   return createAuthentication({ name: name || NO_ROLES, authorities });
 }
 
 /** A role loses its prefix. An authority that could be taken for a role, or for another column, gets quotes. */
-function labelOf(authority: string): string {
-  const role = authority.replace(/^ROLE_/, '');
-  if (role !== authority && authorityNamed(role) === authority) return role;
+function labelOf(authority: string, prefix: string): string {
+  const role = authority.startsWith(prefix) ? authority.slice(prefix.length) : authority;
+  if (role !== authority && authorityUnder(prefix, role) === authority) return role;
   const isAmbiguous =
-    authorityNamed(authority) !== authority || /^(anonymous|authenticated)$|\+/.test(authority);
+    authorityUnder(prefix, authority) !== authority || /^(anonymous|authenticated)$|\+/.test(authority);
   return isAmbiguous ? `'${authority}'` : authority;
 }
 
 /** Where only several authorities together open a route, single columns would show it as closed to all. */
-function combinationFor(gates: readonly Gate[]): Authentication[] {
-  const isDenied = (held: readonly string[]): boolean => judge(gates, callerWith(held)) === 'denied';
+function combinationFor(gates: readonly Gate[], prefix: string): Authentication[] {
+  const isDenied = (held: readonly string[]): boolean => judge(gates, callerWith(held, prefix)) === 'denied';
   const named = authoritiesNamedBy(gates);
   let needed = named.length > 1 ? named.filter((authority) => isDenied([authority])) : [];
   if (needed.length < 2 || isDenied(needed)) return [];
@@ -73,24 +79,35 @@ function combinationFor(gates: readonly Gate[]): Authentication[] {
     const fewer = needed.filter((other) => other !== authority);
     if (!isDenied(fewer)) needed = fewer;
   }
-  return [callerWith(needed)];
+  return [callerWith(needed, prefix)];
 }
 
 function authoritiesNamedBy(gates: readonly Gate[]): string[] {
   const rules = [...urlRulesAmong(gates), ...gates.filter(isGuardGate).map(({ rule }) => rule)];
-  return [...new Set(rules.flatMap(({ tree }) => (tree ? nodesOf(tree) : [])).flatMap(authoritiesIn))];
+  const environments = chainsAmong(gates).map(({ environment }) => environment);
+  const named = (environments.length > 0 ? environments : [EMPTY_ENVIRONMENT]).flatMap((environment) =>
+    rules.flatMap((declared) => {
+      const rule = ruleIn(declared, environment);
+      return (rule.tree ? nodesOf(rule.tree) : []).flatMap((node) => authoritiesIn(node, rule, environment));
+    }),
+  );
+  return [...new Set(named)];
 }
 
-function authoritiesIn(node: Node): string[] {
+function authoritiesIn(node: Node, rule: Rule, { rolePrefix, types }: Environment): string[] {
   const textsOf = (nodes: readonly Node[]): string[] =>
     nodes.flatMap((one) => {
       if (one.type === 'list') return textsOf(one.items);
-      return one.type === 'literal' && typeof one.value === 'string' && one.value !== '' ? [one.value] : [];
+      const constant =
+        one.type === 'constant' &&
+        (one.asName ? one.name : (rule.types[one.typeName] ?? types[one.typeName])?.[one.name]);
+      const value = one.type === 'literal' ? one.value : constant;
+      return typeof value === 'string' && value !== '' ? [value] : [];
     });
   if (node.type === 'method' && node.target.type === 'property' && node.target.name === 'authorities') {
     return textsOf(node.args);
   }
   if (node.type !== 'function') return [];
-  if (/^has(Any|All)?Roles?$/.test(node.name)) return textsOf(node.args).map(roleAuthority);
-  return /^has(Any|All)?Authorit(y|ies)$/.test(node.name) ? textsOf(node.args) : [];
+  const { authorityOf } = rule.functions.get(node.name) ?? {};
+  return authorityOf ? textsOf(node.args).map((name) => authorityOf(name, rolePrefix)) : [];
 }

@@ -2,8 +2,8 @@ import type { Authentication } from '../../core/authentication.js';
 import type { Environment } from '../../core/environment.js';
 import { compile } from '../../expression/compiler.js';
 import { ExpressionEvaluationError } from '../../expression/errors.js';
-import { ROOT_FUNCTIONS } from '../../expression/root.js';
-import type { Rule } from '../../expression/rule.js';
+import { originOf } from '../../expression/functions.js';
+import { ruleIn, type Rule } from '../../expression/rule.js';
 import { createScope } from '../../expression/scope.js';
 import { childrenOf, type Node } from '../../expression/syntax.js';
 
@@ -24,14 +24,17 @@ const IDENTITY_NAMES = ['authentication', 'principal', 'getAuthentication', 'get
  * What a rule can come to for a caller of whom only the authorities are known. It evaluates the parts that read
  * nothing else, and so calls no code of the app. A bean or function is taken to answer, with true or false.
  */
-export function foresee(rule: Rule, authentication: Authentication, environment: Environment): Prospect {
+export function foresee(declared: Rule, authentication: Authentication, environment: Environment): Prospect {
+  const rule = ruleIn(declared, environment);
   const scope = createScope(authentication, environment, {});
 
   function isKnown(node: Node): boolean {
     if (node.type === 'variable' || node.type === 'bean' || node.type === 'root') return false;
     if (fieldOfAuthentication(node) === 'authorities') return true;
     if (node.type === 'name' && DATA_NAMES.includes(node.name)) return false;
-    if (node.type === 'function' && readsData(node.name)) return false;
+    if (node.type === 'function' && readsData(node.name, rule, environment)) return false;
+    if (node.type === 'constant')
+      return (rule.types[node.typeName] ?? environment.types[node.typeName])?.[node.name] !== undefined;
     const isIdentity =
       (node.type === 'name' || node.type === 'function') && IDENTITY_NAMES.includes(node.name);
     return isIdentity ? authentication.anonymous : childrenOf(node).every(isKnown);
@@ -75,7 +78,7 @@ export function foresee(rule: Rule, authentication: Authentication, environment:
       default: {
         const inputs = operandsOf(node).map(outcomesOf);
         if (inputs.some((outcomes) => outcomes.every((outcome) => outcome === 'failure'))) return ['failure'];
-        const results = resultsOf(node, environment);
+        const results = resultsOf(node, rule, environment);
         return inputs.flat().includes('failure') ? [...results, 'failure'] : [...results];
       }
     }
@@ -85,8 +88,12 @@ export function foresee(rule: Rule, authentication: Authentication, environment:
   return { mayPass: outcomes.includes('true'), mayFail: outcomes.some((outcome) => outcome !== 'true') };
 }
 
-function readsData(name: string): boolean {
-  return !ROOT_FUNCTIONS.has(name) || name === 'hasPermission' || name === 'hasIpAddress';
+function readsData(name: string, rule: Rule, environment: Environment): boolean {
+  return (
+    originOf(name, rule.functions, environment) !== 'built in' ||
+    name === 'hasPermission' ||
+    name === 'hasIpAddress'
+  );
 }
 
 function fieldOfAuthentication(node: Node): string | undefined {
@@ -101,18 +108,23 @@ function operandsOf(node: Node): readonly Node[] {
 }
 
 /** What a node can come to once its operands have values. */
-function resultsOf(node: Node, { beans, permissionEvaluator }: Environment): readonly Outcome[] {
+function resultsOf(node: Node, rule: Rule, environment: Environment): readonly Outcome[] {
+  const { beans, permissionEvaluator } = environment;
   switch (node.type) {
     case 'variable':
     case 'name':
     case 'root':
     case 'list':
       return ANY_VALUE;
+    // A constant that the app has is known, and so does not come here.
+    case 'constant':
+      return ['failure'];
     case 'bean':
       return beans.hasBean(node.name) ? ANY_VALUE : ['failure'];
     case 'function':
       if (node.name === 'hasPermission') return permissionEvaluator ? EITHER : ['failure'];
-      return readsData(node.name) ? EITHER : [...ANY_VALUE, 'failure'];
+      if (originOf(node.name, rule.functions, environment) === 'missing') return ['failure'];
+      return readsData(node.name, rule, environment) ? EITHER : [...ANY_VALUE, 'failure'];
     case 'method':
       return node.target.type === 'bean' ? EITHER : [...ANY_VALUE, 'failure'];
     case 'binary':

@@ -2,7 +2,7 @@ import type { BeanResolver } from '../../core/beans.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { suggest } from '../../core/options.js';
 import { RoleHierarchy } from '../../core/roles.js';
-import { checkBeans, type Rule } from '../../expression/rule.js';
+import { checkAppNames, checkBeans, type Rule } from '../../expression/rule.js';
 import { nodesOf } from '../../expression/syntax.js';
 import { guardsOfClass } from '../../method/inspect.js';
 import type { Chain } from '../../builder/assemble-chain.js';
@@ -11,6 +11,7 @@ import { isEager } from '../bean-checks.js';
 import type { Definition } from '../definition.js';
 import { classOf } from '../lifecycle.js';
 import { fits } from '../token.js';
+import { followChain } from './bean-environment.js';
 import type { BeanLookup } from './bean-lookup.js';
 import { PasswordEncoder, SecurityFilterChain, UserDetailsService, WebSecurity } from './tokens.js';
 
@@ -23,6 +24,10 @@ export function checkWiring(context: BeanLookup): void {
     for (const definition of definitions.filter(isEager)) checkNoticed(definition, context, chains);
     definitions.forEach(checkLazyIsTyped);
   }
+
+  const [first] = chains;
+  if (first && chains.every(({ environment }) => environment.rolePrefix === first.environment.rolePrefix))
+    followChain(context, first.environment);
 
   const types = new Set(
     definitions.flatMap((one) =>
@@ -39,6 +44,7 @@ export function checkWiring(context: BeanLookup): void {
   const byName = new Map(definitions.map((definition) => [definition.name, definition]));
   for (const rule of rules) {
     checkBeans(rule, inspectorFor(rule, context, byName));
+    if (first && chains.length === 1) checkAppNames(rule, first.environment);
     if (lacksEvaluator && asksPermission(rule)) {
       throw new ConfigurationError(
         `${rule.place} uses hasPermission(), but no bean answers it. Put @Provides(PermissionEvaluator) on one.`,

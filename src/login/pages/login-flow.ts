@@ -74,7 +74,12 @@ export class LoginFlow {
     if (this.options.successHandler)
       await this.options.successHandler(req, res, { authentication, returnTo });
     else if (!isScripted(req)) redirect(exchange, returnTo);
-    else res.json({ username: authentication.name, roles: rolesAmong(authentication.authorities), returnTo });
+    else
+      res.json({
+        username: authentication.name,
+        roles: rolesAmong(authentication.authorities, exchange.environment.rolePrefix),
+        returnTo,
+      });
   }
 
   /** Throws whatever is not the user's to put right, such as an outage. */

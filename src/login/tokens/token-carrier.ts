@@ -150,7 +150,7 @@ export class TokenCarrier {
       tokenType: 'Bearer',
       expiresIn,
       username: name,
-      roles: rolesAmong(authorities),
+      roles: rolesAmong(authorities, this.#parts.policy.rolePrefix),
     };
   }
 }

@@ -3,8 +3,8 @@ import type { Authentication } from '../../core/authentication.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { checkOptions } from '../../core/options.js';
 import { authorize } from '../../expression/authorize.js';
-import type { ExpressionFunctions } from '../../expression/index.js';
-import { compileRule, type Rule } from '../../expression/rule.js';
+import type { ExpressionFunctions, ExpressionTypes } from '../../expression/index.js';
+import { compileRule, mayCallOwnFunction, type Rule } from '../../expression/rule.js';
 import { exchangeOf } from '../exchange.js';
 import { fullPathOf } from '../paths/request-path.js';
 
@@ -19,6 +19,8 @@ export type RequestPredicate = (subject: {
 export interface WebRuleOptions {
   /** Your own functions, for use in the expression. */
   functions?: ExpressionFunctions;
+  /** Constants for `T(...)`, as in `{ Level }`. */
+  types?: ExpressionTypes;
 }
 
 export interface WebRule {
@@ -33,7 +35,7 @@ export function compileWebRule(
   options: WebRuleOptions,
   variables?: readonly string[],
 ): WebRule {
-  checkOptions(place, options, ['functions']);
+  checkOptions(place, options, ['functions', 'types']);
   const rule = compileRule(source, {
     ...options,
     place,
@@ -42,7 +44,7 @@ export function compileWebRule(
   });
   const needsRequest =
     typeof source !== 'string' ||
-    options.functions !== undefined ||
+    mayCallOwnFunction(rule) ||
     /request|hasIpAddress|#root|#this/i.test(source);
   return {
     rule,

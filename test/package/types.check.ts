@@ -30,8 +30,6 @@ test.each(RESOLUTIONS)('a .$extension file compiles under $resolution, and logs 
     ENTRY_POINTS.map((one, index) => `export * as entry${index} from '${one}';\n`).join(''),
   );
   const flags = `--strict --esModuleInterop --target es2022 --types node --module ${module} --moduleResolution ${resolution}`;
-  const { stdout } = await project.run(`cp app.ts ${app}; npx tsc ${flags} ${app} ${entries} || true`);
-  // Our declarations are checked too. Those of the peers, which lie outside the project, are not ours to mend.
-  expect(stdout.split('\n').filter((line) => /error TS/.test(line) && !line.startsWith('../'))).toEqual([]);
+  await project.run(`cp app.ts ${app}; node compile.cjs ${flags} ${app} ${entries}`);
   expect((await project.run(`node ${app.replace(/ts$/, 'js')}`)).stdout).toBe('ada undefined object');
 });

@@ -2,6 +2,7 @@ import ts from 'typescript';
 import { TypeComparison } from './compare-types.js';
 import type { Declarations } from './declarations.js';
 import { directionsOf, type Direction } from './directions.js';
+import { instancesOf, type Instances } from './instances.js';
 import { CONSTRUCTOR, RELEASED, withStrictMethods, withTodaysNames } from './rewrite.js';
 import { exportsOf, fullText, ROOT, valuesOf, virtualProgram } from './virtual-program.js';
 
@@ -14,6 +15,7 @@ interface Export {
   readonly symbol: ts.Symbol;
   readonly directions: Iterable<Direction>;
   readonly isUnchanged: boolean;
+  readonly instances: readonly Instances[];
 }
 
 const { Class, Interface, Type, Value } = ts.SymbolFlags;
@@ -32,14 +34,23 @@ export function breakingChanges(released: Declarations, today: Declarations): st
   const checker = program.getTypeChecker();
   const probes = exportsOf(program, 'probes.d.ts');
   const compare = new TypeComparison(checker);
+  const comparedByCase: string[] = [];
 
-  for (const [index, { name, symbol, directions, isUnchanged }] of kept.entries()) {
+  for (const [index, { name, symbol, directions, isUnchanged, instances }] of kept.entries()) {
     // The checker cannot relate two copies of some conditional types.
     if (isUnchanged) continue;
     const pair = (kind: string) =>
       checker.getTypeArguments(
         checker.getDeclaredTypeOfSymbol(probes?.get(kind + index) as ts.Symbol) as ts.TypeReference,
       ) as [ts.Type, ts.Type];
+    for (const { member, typeArguments } of instances) {
+      const place = member ? `${name}.${member}` : name;
+      const cases = typeArguments.map((one) =>
+        compare.whole(`${place}<${one}>`, ...pair(`${member}_${one}`), 'output'),
+      );
+      problems.push(...cases.flatMap((found) => [...found]));
+      comparedByCase.push(`${place} was `);
+    }
     if (symbol.flags & Class) {
       problems.push(...compare.whole(`new ${name}`, ...pair('constructor'), 'output'));
       problems.push(...compare.byMembers(name, ...pair('value'), 'output'));
@@ -49,7 +60,9 @@ export function breakingChanges(released: Declarations, today: Declarations): st
       problems.push(...compare[method](name, ...pair('type'), direction));
     }
   }
-  return [...new Set(problems)].map((problem) => problem.replaceAll(RELEASED, ''));
+  return [...new Set(problems)]
+    .filter((problem) => !comparedByCase.some((start) => problem.startsWith(start)))
+    .map((problem) => problem.replaceAll(RELEASED, ''));
 }
 
 function filesOf(side: Side, declarations: Declarations) {
@@ -95,6 +108,7 @@ function matchExports(program: ts.Program, paths: string[]) {
         file,
         symbol,
         isUnchanged,
+        instances: instancesOf(program, symbol),
         directions: directions.get(symbol) ?? ['input', 'output'],
       });
     }
@@ -103,13 +117,24 @@ function matchExports(program: ts.Program, paths: string[]) {
 }
 
 /** Declares the pairs `[released, today]` to compare. */
-function probesOf({ entry, name, file, symbol }: Export, index: number): string {
+function probesOf({ entry, name, file, symbol, instances }: Export, index: number): string {
   const [before, now] = [`import('${moduleOf('released', file)}')`, `import('${moduleOf('today', entry)}')`];
   const required = (symbol.declarations ?? [])
     .flatMap((node) => (node as ts.InterfaceDeclaration).typeParameters ?? [])
     .filter((parameter) => !parameter.default);
   const args = required.length > 0 ? `<${required.map(() => 'any').join(', ')}>` : '';
+  const cases = instances.flatMap(({ member, typeArguments }) =>
+    typeArguments.map((one) => {
+      const sides = ['before', 'now'].map(
+        (side) => `typeof ${side}${index}${member ? `.${member}` : ''}<${one}>`,
+      );
+      return `export type ${member}_${one}${index} = [${sides.join(', ')}];`;
+    }),
+  );
+  const subject = `${symbol.flags & Class ? 'type' : 'value'}${index}`;
   return `
+    declare const before${index}: ${subject}[0], now${index}: ${subject}[1];
+    ${cases.join('')}
     export type type${index} = [${before}.${RELEASED}${name}${args}, ${now}.${name}${args}];
     export type value${index} = [typeof ${before}.${RELEASED}${name}, typeof ${now}.${name}];
     export type constructor${index} = [typeof ${before}.${CONSTRUCTOR}${name}, typeof ${now}.${name}];`;

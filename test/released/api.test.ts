@@ -35,6 +35,8 @@ const BREAKS = [
   ['UserDetails.id is now required', 'interface UserDetails {', '$& id: string;'],
   ['CorsOptions.origins was', 'origins: string | readonly string[]', 'origins: readonly string[]'],
   ['Audit.findings was', /(interface Finding [^]*?readonly subject: string)/, '$1 | null'],
+  ['value<NumberConstructor> was', /(type PropertyValue<Type> = .*?\? )number/, '$1bigint'],
+  ['Properties.get<ArrayConstructor> was', ' | ArrayConstructor;', ';'],
   ['IssuerPreset was', ' | "okta"', ''],
   ['SecurityEvent was', 'readonly familyId: string;\n    };', '};'],
 ];
@@ -49,6 +51,8 @@ const ADDITIONS = [
   ['interface TokenEndpointsOptions {', '$& usernameField?: string;'],
   ['interface EventDetails {', '$& passwordChanged: { readonly username: string };'],
   ['interface SqlStores {', '$& readonly throttleStore: object;'],
+  [' | ArrayConstructor;', ' | ArrayConstructor | DateConstructor;'],
+  ['? string[] : string;', '? string[] : Type extends DateConstructor ? Date : string;'],
   ['cookies?: boolean;', 'cookies?: boolean | { name: string };'],
   ['logIn(req: Request, username: string', '$&, options?: object'],
   ['"ahead-of-chain"', "$& | 'new-finding'"],

@@ -6,7 +6,9 @@ import { settle, type MaybePromise } from '../core/maybe-promise.js';
 import { checkMethods, checkOptions } from '../core/options.js';
 import type { ThrottleOptions } from '../throttle/throttle-options.js';
 import { isOutage, LoginAttempts, OutageAfterRejection, type Attempt } from './login-attempts.js';
+import { UsernamePasswordProvider } from './password-provider.js';
 import { BadCredentialsError, type AuthenticationProvider, type Credentials } from './provider.js';
+import { hasSpacesAround, tryBothSpellings } from './typed-name.js';
 
 /** The options of an `AuthenticationManager`. */
 export interface AuthenticationManagerOptions {
@@ -67,7 +69,10 @@ export class AuthenticationManager {
     if (!provider) throw rejection ?? new BadCredentialsError('The credentials were not accepted.');
 
     return settle(
-      () => provider.authenticate(credentials),
+      () =>
+        hasSpacesAround(credentials.username) && !(provider instanceof UsernamePasswordProvider)
+          ? tryBothSpellings(provider, credentials)
+          : provider.authenticate(credentials),
       (result) =>
         result == null ? this.ask(credentials, index + 1, rejection) : withSource(result, credentials),
       (error) => {

@@ -13,6 +13,7 @@ import { InMemoryUserDetailsManager } from './in-memory-users.js';
 import { admitUser, findUser } from './load-user.js';
 import { PasswordChecker } from './password-checker.js';
 import { BadCredentialsError, type AuthenticationProvider, type Credentials } from './provider.js';
+import { hasSpacesAround, intendedName } from './typed-name.js';
 import type { UserDetails, UserDetailsService } from './user-details.js';
 
 /** Checks `{ username, password }` against a user service. It does not throttle: the manager does. */
@@ -44,7 +45,8 @@ export class UsernamePasswordProvider implements AuthenticationProvider {
     return username === undefined || password === undefined ? null : this.#logIn(username, password);
   }
 
-  async #logIn(username: string, password: string): Promise<Authentication> {
+  async #logIn(typed: string, password: string): Promise<Authentication> {
+    const username = hasSpacesAround(typed) ? await intendedName(this.#users, typed) : typed;
     const usable = passwordFault(password) === undefined;
     const user = await findUser(this.#users, username);
     const hash = usable && user ? passwordHashOf(user) : undefined;

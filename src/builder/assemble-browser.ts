@@ -3,6 +3,7 @@ import type { SecurityEvents } from '../core/events.js';
 import { booleanOption, checkOptions } from '../core/options.js';
 import { CsrfTokens } from '../login/csrf/csrf-tokens.js';
 import { LOGIN_OPTIONS, LoginFlow, type LoginOptions } from '../login/pages/login-flow.js';
+import { PASSWORD_FIELD_OPTIONS } from '../login/password-attempt.js';
 import type { LoginPolicy } from '../login/policy.js';
 import { RememberMe } from '../login/sessions/remember-me.js';
 import { SessionCarrier } from '../login/sessions/session-carrier.js';
@@ -93,7 +94,7 @@ function rememberMeOf(
 }
 
 function sharedOptions({ formLogin: form = {}, oauth2Login: signOn }: ChainSettings): LoginOptions {
-  checkOptions('formLogin()', form, LOGIN_OPTIONS);
+  checkOptions('formLogin()', form, [...LOGIN_OPTIONS, ...PASSWORD_FIELD_OPTIONS]);
   if (!signOn) return form;
   checkOptions('oauth2Login()', signOn, ['providers', 'origin', 'linkUser', ...LOGIN_OPTIONS]);
   const twice = LOGIN_OPTIONS.find((name) => name in form && name in signOn);

@@ -1,6 +1,5 @@
 import { ConfigurationError } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
-import { booleanOption, checkOptions } from '../core/options.js';
 import { Configurer } from '../login/configurer.js';
 import type { CsrfTokens } from '../login/csrf/csrf-tokens.js';
 import { csrf, type CsrfProtection } from '../login/csrf/csrf.js';
@@ -10,12 +9,11 @@ import { loginPage } from '../login/pages/login-page.js';
 import { logout } from '../login/sessions/logout.js';
 import type { SessionCarrier } from '../login/sessions/session-carrier.js';
 import { stateless } from '../login/sessions/stateless.js';
-import { TokenFlow } from '../login/tokens/token-flow.js';
 import { httpBasic } from '../mechanisms/basic/http-basic.js';
 import { formLogin } from '../mechanisms/form/form-login.js';
 import { oauth2Login } from '../mechanisms/oauth2/oauth2-login.js';
-import { bearerToken } from '../mechanisms/token/bearer-token.js';
-import { tokenEndpoints } from '../mechanisms/token/token-endpoints.js';
+import { bearerToken, tokenSourcesOf } from '../mechanisms/token/bearer-token.js';
+import { tokenEndpoints, tokenFlowOf } from '../mechanisms/token/token-endpoints.js';
 import type { Feature } from '../web/feature.js';
 import type { ChainAuthentication } from './assemble-authentication.js';
 import { assembleBrowser } from './assemble-browser.js';
@@ -35,7 +33,7 @@ export function assembleLogins(
   events: SecurityEvents,
 ): ChainLogins {
   const { policy, manager, passwordEncoder } = authentication;
-  const tokenFlow = tokenFlowOf(settings, authentication);
+  const tokenFlow = settings.tokenEndpoints && tokenFlowOf(settings.tokenEndpoints, authentication.tokens);
   const { sessionFlow, csrfTokens } = assembleBrowser(settings, authentication, events);
   const offer = { hasPasswordForm: false, forms: [], links: [] };
   const parts: LoginParts = {
@@ -67,27 +65,14 @@ export function assembleLogins(
 
 function builtInExtensions(settings: ChainSettings, { tokenFlow }: LoginParts): Extension[] {
   const readsTokens = settings.bearerToken ?? settings.jwt ?? settings.issuers[0];
+  const sources = tokenSourcesOf(settings.bearerToken ?? {});
   return [
-    tokenFlow && tokenEndpoints(settings.tokenEndpoints ?? {}, tokenFlow),
-    readsTokens && bearerToken(settings.bearerToken ?? {}),
+    tokenFlow && tokenEndpoints(settings.tokenEndpoints ?? {}, tokenFlow, sources),
+    readsTokens && bearerToken(settings.bearerToken ?? {}, sources),
     settings.httpBasic && httpBasic(settings.httpBasic),
-    settings.formLogin && formLogin(),
+    settings.formLogin && formLogin(settings.formLogin),
     settings.oauth2Login && oauth2Login(settings.oauth2Login),
   ].filter((extension) => extension !== undefined);
-}
-
-function tokenFlowOf(
-  { tokenEndpoints: options }: ChainSettings,
-  { tokens }: ChainAuthentication,
-): TokenFlow | undefined {
-  if (!options) return undefined;
-  checkOptions('tokenEndpoints()', options, ['basePath', 'jwksPath', 'cookies']);
-  if (!tokens?.canIssue)
-    throw new ConfigurationError(
-      'tokenEndpoints() has no way to sign tokens. Add jwt({ secret }), or a privateKey.',
-    );
-  const basePath = (options.basePath ?? '/api/auth').replace(/\/$/, '');
-  return new TokenFlow(tokens, basePath, booleanOption('tokenEndpoints() cookies', options.cookies));
 }
 
 function sessionFeatures(

@@ -17,7 +17,7 @@ import type { HeadersOptions } from '../web/filters/headers.js';
 import type { HttpBasicOptions } from '../mechanisms/basic/http-basic.js';
 import type { HttpsRedirectOptions } from '../web/filters/https-redirect.js';
 import type { TokenEndpointsOptions } from '../mechanisms/token/token-endpoints.js';
-import type { LoginOptions } from '../login/pages/login-flow.js';
+import type { FormLoginOptions } from '../mechanisms/form/form-login.js';
 import type { LogoutOptions } from '../login/sessions/logout.js';
 import type { RequestMatcher } from '../web/paths/request-matcher.js';
 import type { RequestRules } from '../web/rules/request-rules.js';
@@ -40,7 +40,7 @@ export interface ChainOptions extends Omit<EnvironmentOptions, 'explain'> {
   bearerToken?: BearerTokenOptions;
   httpBasic?: HttpBasicOptions;
   sessionManagement?: SessionManagementOptions;
-  formLogin?: LoginOptions;
+  formLogin?: FormLoginOptions;
   oauth2Login?: OAuth2LoginOptions;
   rememberMe?: RememberMeOptions;
   logout?: LogoutOptions;

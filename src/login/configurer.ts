@@ -1,5 +1,6 @@
 import type { Request } from 'express';
 import type { AuthenticationProvider, Credentials } from '../authentication/provider.js';
+import { intendedName } from '../authentication/typed-name.js';
 import { AuthenticationError, ConfigurationError } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
@@ -36,7 +37,12 @@ export class Configurer implements ChainConfigurer {
   }
 
   addLoginMechanism<Field extends string>(mechanism: LoginMechanism<Field>): void {
-    const { name, label, fields } = checkMechanism('addLoginMechanism()', mechanism, ['verify']);
+    const {
+      name,
+      label,
+      fields,
+      usernameField = 'username',
+    } = checkMechanism('addLoginMechanism()', mechanism, ['verify']);
     const { sessionFlow, tokenFlow, offer } = this.parts;
     if (!sessionFlow && !tokenFlow) {
       throw new ConfigurationError(
@@ -55,15 +61,18 @@ export class Configurer implements ChainConfigurer {
             res,
             fields.map((field) => field.name),
           );
-          const username = (values as { username?: string }).username?.trim();
-          const prove = () =>
-            mechanism.verify(username === undefined ? values : { ...values, username }, req);
+          const username = (values as Record<string, string | undefined>)[usernameField];
+          const prove = async () => {
+            const named = username && { [usernameField]: await intendedName(this.users, username) };
+            return mechanism.verify({ ...values, ...named }, req);
+          };
           await this.completeLogin(req, { mechanism: name, username, prove }, carrier);
         },
       });
-    if (tokenFlow) serve(`${tokenFlow.basePath}/login/${name}`, 'tokens', tokenFlow.csrf);
+    const tokenPath = (sessionFlow ? undefined : mechanism.path) ?? `${tokenFlow?.basePath}/login/${name}`;
+    if (tokenFlow) serve(tokenPath, 'tokens', tokenFlow.csrf);
     if (!sessionFlow) return;
-    const path = `${sessionFlow.loginPath}/${name}`;
+    const path = mechanism.path ?? `${sessionFlow.loginPath}/${name}`;
     serve(path, 'session', 'always');
     offer.forms.push({ name, label, action: path, fields });
   }

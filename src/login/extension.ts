@@ -80,8 +80,12 @@ export interface LoginMechanism<Field extends string = string> {
   readonly name: string;
   /** The text of the button on the login page. */
   readonly label: string;
-  /** All are required text. Failures are counted for the account in the field `username`, if there is one. */
+  /** All are required text. */
   readonly fields: readonly LoginField<Field>[];
+  /** The field that names the account, whose failures are counted. Defaults to `username`, if there is one. */
+  readonly usernameField?: string | undefined;
+  /** Replaces the path for sessions, or the path for tokens on a chain without sessions. */
+  readonly path?: string | undefined;
   /** Returns `null`, or throws an `AuthenticationError`, to refuse. */
   verify(values: Readonly<Record<Field, string>>, req: Request): MaybePromise<Proof | null | undefined>;
 }
@@ -93,6 +97,8 @@ export interface RequestMechanism<Presented extends object = Credentials> {
   readonly automatic: boolean;
   /** Turns the throttle off, for credentials that are signed or too long to guess. */
   readonly unguessable?: boolean;
+  /** With `true`, a caller with invalid credentials goes on as anonymous, and other mechanisms get their turn. */
+  readonly optional?: boolean;
   /** For `WWW-Authenticate` on a 401. */
   readonly challenge?: string;
   /** Returns undefined if the request has none. It may run several times, and must not throw. */

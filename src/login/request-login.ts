@@ -30,8 +30,9 @@ export function authenticateRequest<Presented extends object>(
       return 'next';
     },
     (error) => {
-      if (!mechanism.onRefusal || !(error instanceof AuthenticationError)) throw error;
-      mechanism.onRefusal(exchange, error);
+      if (!(error instanceof AuthenticationError)) throw error;
+      if (mechanism.onRefusal) mechanism.onRefusal(exchange, error);
+      else if (mechanism.optional !== true) throw error;
       return 'next';
     },
   );

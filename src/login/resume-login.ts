@@ -20,7 +20,7 @@ export interface PresentedLogin extends Pick<Circumstances, 'claims' | 'remember
   /** Undefined if this process cannot check the stamp, since it has only a public key. */
   readonly stampKey: string | undefined;
   readonly upgrades: UpgradeLog;
-  /** For a login without an account whose user has another name. Without it, only letter case may differ. */
+  /** Decides on a user who has another name. Without it, only letter case may differ, and only for an unbound login. */
   checkOtherName?(storedName: string): MaybePromise<void>;
   /** The latest result. It is valid for as long as the service returns that same frozen user. */
   latest?: { readonly user: UserDetails; readonly authentication: Authentication } | undefined;
@@ -81,12 +81,11 @@ function checkSameAccount(
 ): MaybePromise<void> {
   const { login, stampKey, upgrades } = presented;
   const { name, account } = login;
-  if (user.username !== name) {
-    if (account) throw accountGone();
-    if (presented.checkOtherName) return presented.checkOtherName(user.username);
-    if (!isSameName(user.username, name)) throw accountGone();
-  }
   if (idsConflict(account?.id, idOf(user))) throw accountGone();
+  if (user.username !== name) {
+    if (presented.checkOtherName) return presented.checkOtherName(user.username);
+    if (account || !isSameName(user.username, name)) throw accountGone();
+  }
 
   if (
     account?.stamp === undefined ||

@@ -9,12 +9,13 @@ import { freezeJson } from '../core/frozen-copy.js';
 import { isAccessClaims, namesOtherPurpose, type AccessClaims } from './claims.js';
 import type { JwtSettings } from './jwt-options.js';
 import type { KeyRing } from './key-ring.js';
+import type { Subject } from './name-claim.js';
 import { randomText } from './opaque-token.js';
 import { expiredToken, invalidToken } from './refusals.js';
 import type { SigningKey } from './signing-key.js';
 import type { Family } from './token-families.js';
 
-const MAX_TOKEN_LENGTH = 8192;
+export const MAX_TOKEN_LENGTH = 8192;
 
 const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 
@@ -29,35 +30,42 @@ export function signerOf({ signer }: KeyRing): SigningKey {
   throw new ConfigurationError('jwt() has only public keys. Give it a privateKey to issue tokens.');
 }
 
-/** `family.login` becomes the claim `pc_login`. */
+/** What an access token says about its login. */
+export interface TokenOwner extends Pick<Family, 'familyId' | 'generation'> {
+  readonly subject: Subject;
+  /** Becomes the claim `pc_login`. */
+  readonly login: object;
+}
+
+/** The result may be too long to use: see `checkLength`. */
 export async function signAccessToken(
   settings: JwtSettings,
   keys: KeyRing,
-  family: Pick<Family, 'username' | 'familyId' | 'generation' | 'login'>,
-  { authorities, claims }: Profile,
+  { subject, familyId, generation, login }: TokenOwner,
+  { authorities, claims }: Partial<Profile>,
   now: number,
 ): Promise<string> {
   const signer = signerOf(keys);
   const iat = Math.floor(now / 1000);
-  const payload = {
-    ...claims,
+  return new SignJWT({
+    sub: subject.name,
+    ...settings.nameClaim.write(claims ?? {}, subject),
     iss: settings.issuer,
     aud: settings.audience,
-    sub: family.username,
     iat,
     exp: iat + settings.accessTokenTtl / 1000,
     jti: randomText(16),
-    pc_fam: family.familyId,
-    pc_gen: family.generation,
-    pc_login: family.login,
-  };
-  // Where the user is loaded on each request, authorities that do not fit can be left out.
-  for (const extra of settings.trustClaims ? [{ authorities }] : [{ authorities }, {}]) {
-    const token = await new SignJWT({ ...payload, ...extra })
-      .setProtectedHeader(keys.ownHeader?.fields as JWTHeaderParameters)
-      .sign(await signer.forSigning());
-    if (token.length <= MAX_TOKEN_LENGTH) return token;
-  }
+    pc_fam: familyId,
+    pc_gen: generation,
+    pc_login: login,
+    authorities,
+  })
+    .setProtectedHeader(keys.ownHeader?.fields as JWTHeaderParameters)
+    .sign(await signer.forSigning());
+}
+
+export function checkLength(token: string): string {
+  if (token.length <= MAX_TOKEN_LENGTH) return token;
   throw new ConfigurationError(
     `An access token would be over ${MAX_TOKEN_LENGTH} characters. Put fewer claims or authorities in it.`,
   );
@@ -76,7 +84,7 @@ export function keysFor(token: string, ring: KeyRing): readonly SigningKey[] {
   }
 }
 
-/** Gives null if none of the keys signed the token. Leaves revocation and the account unchecked. */
+/** Returns null if none of the keys signed the token. Leaves revocation and the account unchecked. */
 export async function verifyAccessToken(
   { issuer, audience, clockTolerance }: JwtSettings,
   keys: readonly SigningKey[],

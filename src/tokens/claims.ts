@@ -2,9 +2,8 @@ import type { Claims } from '../core/authentication.js';
 import { ConfigurationError } from '../core/errors.js';
 import { frozenCopy, isPlainObject } from '../core/frozen-copy.js';
 
-/** The claims of a verified access token. One signed elsewhere may have only `sub` and `exp`. */
+/** The claims of a verified access token. One signed elsewhere may have only `exp` and a claim that names its user. */
 export interface AccessClaims extends Claims {
-  readonly sub: string;
   readonly exp: number;
   readonly iat?: number;
   readonly authorities?: unknown;
@@ -16,7 +15,7 @@ export interface AccessClaims extends Claims {
   readonly pc_login?: object;
 }
 
-const RESERVED = [
+export const RESERVED_CLAIMS = [
   'iss',
   'sub',
   'aud',
@@ -30,28 +29,26 @@ const RESERVED = [
   'pc_login',
 ];
 
-/** Gives the claims as they will read in a token. */
+/** Returns the claims as they will read in a token. */
 export function checkCustomClaims(claims: unknown): Claims {
   const copy: unknown = isPlainObject(claims) && JSON.parse(JSON.stringify(claims));
   if (!isPlainObject(copy)) {
-    throw new ConfigurationError('jwt() claims must be a plain object, or a function that gives one.');
+    throw new ConfigurationError('jwt() claims must be a plain object, or a function that returns one.');
   }
-  const taken = RESERVED.find((name) => Object.hasOwn(copy, name));
+  const taken = RESERVED_CLAIMS.find((name) => Object.hasOwn(copy, name));
   if (taken)
     throw new ConfigurationError(`jwt() claims cannot set '${taken}', which is reserved. Rename it.`);
   return frozenCopy(copy);
 }
 
 export function customClaimsOf(claims: Claims): Claims {
-  return Object.fromEntries(Object.entries(claims).filter(([name]) => !RESERVED.includes(name)));
+  return Object.fromEntries(Object.entries(claims).filter(([name]) => !RESERVED_CLAIMS.includes(name)));
 }
 
 /** Checks the types that jose leaves unchecked. */
 export function isAccessClaims(claims: Claims): claims is AccessClaims {
-  const { sub, exp, pc_fam: family, pc_gen: generation, pc_login: login } = claims;
+  const { exp, pc_fam: family, pc_gen: generation, pc_login: login } = claims;
   return (
-    typeof sub === 'string' &&
-    sub !== '' &&
     Number.isFinite(exp) &&
     (family === undefined || (typeof family === 'string' && /^[\w-]{43}$/.test(family))) &&
     (generation === undefined || Number.isSafeInteger(generation)) &&

@@ -7,6 +7,7 @@ import { checkCustomClaims } from './claims.js';
 import { KeyRing } from './key-ring.js';
 import { InMemoryRefreshTokenStore } from './memory-refresh-token-store.js';
 import { InMemoryRevocationStore } from './memory-revocation-store.js';
+import { NameClaim } from './name-claim.js';
 import { checkRefreshTokenStore, type RefreshTokenStore } from './refresh-token-store.js';
 import type { RevocationStore } from './revocation-store.js';
 import { KEY_OPTIONS, SigningKey, type JwtKey } from './signing-key.js';
@@ -27,6 +28,10 @@ export interface JwtOptions extends JwtKey {
   claims?: Claims | ((authentication: Authentication) => MaybePromise<Claims>);
   /** Takes authorities and principal from the token, and does not load the user on each request. */
   trustClaims?: boolean;
+  /** The claim that names the user, such as `'userId'` or `'user.id'`. Default `'sub'`. */
+  nameClaim?: string;
+  /** What that claim contains. By default, a number or a claim named like `id` is an id, and other text is a username. */
+  nameClaimType?: 'id' | 'username';
   /** Runs on each request, for every token with a valid signature. Only `true` accepts the token. */
   validate?: (claims: Claims) => MaybePromise<boolean>;
   /** Names this chain's set of users, such as `'staff'`. Tokens of any other realm are rejected. */
@@ -37,6 +42,8 @@ export interface JwtOptions extends JwtKey {
   refreshTokenAbsoluteTtl?: Duration;
   /** How long a rotated refresh token still works. Default `'10s'`. */
   refreshGraceWindow?: Duration;
+  /** How long a client whose refresh answer was lost can retry, while the new token is unused. Default `'0s'`. */
+  refreshRetryWindow?: Duration;
   /** One login more ends the one unused for the longest. Default 100. */
   maxRefreshTokensPerUser?: number;
   refreshTokenStore?: RefreshTokenStore;
@@ -52,12 +59,14 @@ export interface JwtSettings {
   readonly accessTokenTtl: number;
   readonly claims: (authentication: Authentication) => Promise<Claims>;
   readonly trustClaims: boolean;
+  readonly nameClaim: NameClaim;
   readonly validate: JwtOptions['validate'];
   readonly realm: string | undefined;
   readonly refresh: {
     readonly idleTtl: number;
     readonly absoluteTtl: number;
     readonly graceWindow: number;
+    readonly retryWindow: number;
     readonly maxPerUser: number;
     readonly store: RefreshTokenStore;
   };
@@ -74,11 +83,14 @@ export function readJwtOptions(options: JwtOptions): JwtSettings {
     'accessTokenTtl',
     'claims',
     'trustClaims',
+    'nameClaim',
+    'nameClaimType',
     'validate',
     'realm',
     'refreshTokenIdleTtl',
     'refreshTokenAbsoluteTtl',
     'refreshGraceWindow',
+    'refreshRetryWindow',
     'maxRefreshTokensPerUser',
     'refreshTokenStore',
     'revocationStore',
@@ -113,6 +125,7 @@ export function readJwtOptions(options: JwtOptions): JwtSettings {
     accessTokenTtl,
     claims: readClaims(options),
     trustClaims: booleanOption('jwt() trustClaims', options.trustClaims),
+    nameClaim: new NameClaim(options.nameClaim, options.nameClaimType),
     validate,
     realm,
     refresh: readRefreshOptions(options),
@@ -140,6 +153,9 @@ function readRefreshOptions(options: JwtOptions): JwtSettings['refresh'] {
     idleTtl: parseDuration('jwt() refreshTokenIdleTtl', options.refreshTokenIdleTtl ?? '7d'),
     absoluteTtl: parseDuration('jwt() refreshTokenAbsoluteTtl', options.refreshTokenAbsoluteTtl ?? '30d'),
     graceWindow: parseDuration('jwt() refreshGraceWindow', refreshGraceWindow, { allowZero: true }),
+    retryWindow: parseDuration('jwt() refreshRetryWindow', options.refreshRetryWindow ?? '0s', {
+      allowZero: true,
+    }),
     maxPerUser: countOption('jwt() maxRefreshTokensPerUser', options.maxRefreshTokensPerUser, 100),
     store: checkRefreshTokenStore('jwt() refreshTokenStore', refreshTokenStore),
   };

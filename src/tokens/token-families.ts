@@ -6,18 +6,19 @@ import { digest } from './digest.js';
 import { OpaqueToken, randomText } from './opaque-token.js';
 import type { RefreshTokenStore, TokenFamily } from './refresh-token-store.js';
 import { familyKey, userKey, type Revocations } from './revocations.js';
+import { dated, follow, lostRotation, withRotation, type Rotation } from './rotations.js';
 
 const STORE = 'refresh token store';
-const MAX_ROTATIONS_IN_GRACE = 16;
 const MAX_ATTEMPTS = 32;
 
 export interface TokenFamiliesOptions {
   /** Such as `refresh` or `remember-me`. A token of one purpose is unknown to every other. */
   readonly purpose: string;
-  /** In milliseconds, like the next two. */
+  /** In milliseconds, like the next three. */
   readonly idleTtl: number;
   readonly absoluteTtl: number;
   readonly graceWindow: number;
+  readonly retryWindow?: number;
   readonly maxPerUser: number;
   readonly store: RefreshTokenStore;
   readonly revocations: Revocations;
@@ -50,15 +51,8 @@ type Prepare<T> = (family: Family) => T | Promise<T>;
 export interface Grant<T> {
   readonly token: string;
   readonly expiresAt: number;
-  /** What `prepare` gave. */
+  /** What `prepare` returned. */
   readonly result: T;
-}
-
-/** `at` is absent until the write of the rotation is known to have been acknowledged. */
-interface Rotation {
-  readonly from: string;
-  readonly salt: string;
-  readonly at?: number;
 }
 
 /** The stored form of `TokenFamily.data`. */
@@ -84,18 +78,23 @@ export class TokenFamilies {
     prepare: Prepare<T>,
     details?: unknown,
   ): Promise<Grant<T>> {
-    const { purpose, revocations, maxPerUser } = this.#options;
-    const token = OpaqueToken.create(purpose);
-    const owner = { username, generation: await revocations.generationOf(username), details };
-    const result = await prepare({ ...owner, familyId: token.familyId, secret: token.familySecret });
-    const now = Date.now();
-    const state: State = { ...owner, login: result?.login, createdAt: now, hash: token.hash, rotations: [] };
-    const family = this.#record(token.familyId, 1, state, now);
-    await this.#call((store) => store.create(family, maxPerUser));
+    const { token, result, family } = await this.#prepare(username, prepare, details);
+    await this.#create(family);
     return { token: token.text, expiresAt: family.expiresAt, result };
   }
 
-  /** Gives undefined for a token that is malformed, unknown, expired, revoked or reused. */
+  /** Starts a login that cannot be renewed. It is stored only if `prepare` says that it needs to be. */
+  async startWithoutToken<T extends Prepared & { readonly needsFamily: boolean }>(
+    username: string,
+    prepare: Prepare<T>,
+    lifetime: number,
+  ): Promise<T> {
+    const { result, family } = await this.#prepare(username, prepare, undefined);
+    if (result.needsFamily) await this.#create({ ...family, expiresAt: Date.now() + lifetime });
+    return result;
+  }
+
+  /** Returns undefined for a token that is malformed, unknown, expired, revoked or reused. */
   async rotate<T extends Prepared>(text: unknown, prepare: Prepare<T>): Promise<Grant<T> | undefined> {
     const presented = OpaqueToken.parse(this.#options.purpose, text);
     if (!presented) return undefined;
@@ -109,14 +108,20 @@ export class TokenFamilies {
       const state = await callStore(STORE, () => JSON.parse(family.data) as State);
       if (!(arrivedAt < state.createdAt + this.#options.absoluteTtl)) return undefined;
 
-      const current = this.#follow(presented, state, arrivedAt);
+      const { graceWindow, retryWindow = 0 } = this.#options;
+      const followed = follow(presented, state.rotations, graceWindow, arrivedAt);
+      const isCurrent = followed.hash === state.hash;
+      const lost = isCurrent ? undefined : lostRotation(presented, state.rotations, retryWindow, arrivedAt);
+      const current = isCurrent ? followed : lost && presented;
       if (!current) return this.#endReused(familyId, state.username).then(() => undefined);
       if (await this.#isRevoked(familyId, state)) return undefined;
       prepared ??= { result: await prepare({ ...state, familyId, secret: presented.familySecret }) };
       const renewed = { ...state, login: prepared.result?.login ?? state.login };
 
       const next =
-        current === presented ? await this.#advance(family, renewed, current) : { family, state, current };
+        current === presented
+          ? await this.#advance(family, renewed, current, lost)
+          : { family, state, current };
       if (!next) continue;
       await this.#acknowledge(next.family, next.state);
       return { token: next.current.text, expiresAt: next.family.expiresAt, ...prepared };
@@ -147,17 +152,18 @@ export class TokenFamilies {
     await this.#call((store) => store.removeAll(this.#owner(username)));
   }
 
-  /** The family's current token, if `token` is that one or leads to it by rotations still in their grace. */
-  #follow(token: OpaqueToken, state: State, now: number): OpaqueToken | undefined {
-    for (const rotation of this.#inGrace(state.rotations, now)) {
-      if (rotation.from === token.hash) token = token.successor(rotation.salt);
-    }
-    return token.hash === state.hash ? token : undefined;
+  async #prepare<T extends Prepared>(username: string, prepare: Prepare<T>, details: unknown) {
+    const { purpose, revocations } = this.#options;
+    const token = OpaqueToken.create(purpose);
+    const owner = { username, generation: await revocations.generationOf(username), details };
+    const result = await prepare({ ...owner, familyId: token.familyId, secret: token.familySecret });
+    const now = Date.now();
+    const state: State = { ...owner, login: result?.login, createdAt: now, hash: token.hash, rotations: [] };
+    return { token, result, family: this.#record(token.familyId, 1, state, now) };
   }
 
-  #inGrace(rotations: readonly Rotation[], now: number): readonly Rotation[] {
-    const first = rotations.findIndex(({ at }) => at === undefined || now < at + this.#options.graceWindow);
-    return first < 0 ? [] : rotations.slice(first);
+  async #create(family: TokenFamily): Promise<void> {
+    await this.#call((store) => store.create(family, this.#options.maxPerUser));
   }
 
   async #isRevoked(familyId: string, { username, generation }: State): Promise<boolean> {
@@ -165,13 +171,14 @@ export class TokenFamilies {
     return !(family === 0 && this.#options.revocations.isCurrent(generation, user as number));
   }
 
-  /** Gives undefined if another request wrote first. */
-  async #advance(old: TokenFamily, oldState: State, token: OpaqueToken) {
+  /** Returns undefined if another request wrote first. */
+  async #advance(old: TokenFamily, oldState: State, token: OpaqueToken, lost: Rotation | undefined) {
     const now = Date.now();
     const salt = randomText(16);
     const current = token.successor(salt);
-    const rotations = [...dated(this.#inGrace(oldState.rotations, now), now), { from: token.hash, salt }];
-    const state = { ...oldState, hash: current.hash, rotations: rotations.slice(-MAX_ROTATIONS_IN_GRACE) };
+    const rotation = { from: token.hash, salt, firstAt: lost?.firstAt ?? lost?.at };
+    const rotations = withRotation(lost ? [] : oldState.rotations, rotation, this.#options.graceWindow, now);
+    const state = { ...oldState, hash: current.hash, rotations };
     const family = this.#record(old.id, old.version + 1, state, now);
     const written = await this.#call((store) => store.replace(family, old.version));
     return written === true ? { family, state, current } : undefined;
@@ -217,8 +224,4 @@ export class TokenFamilies {
   #call<T>(call: (store: RefreshTokenStore) => MaybePromise<T>): MaybePromise<T> {
     return callStore(STORE, () => call(this.#options.store));
   }
-}
-
-function dated(rotations: readonly Rotation[], now: number): Rotation[] {
-  return rotations.map((rotation) => ({ at: now, ...rotation }));
 }

@@ -1,5 +1,6 @@
 import express, { type Request, type RequestHandler, type Response } from 'express';
 import { HttpError } from '../core/errors.js';
+import { fieldOf } from './body-field.js';
 
 const CREDENTIALS_LIMIT = '16kb';
 
@@ -35,9 +36,8 @@ export async function readFields<Name extends string>(
   for (const parser of credentialParsers) {
     if (!req.readableEnded) await parseBody(parser, req, res);
   }
-  const body = Object(req.body) as Record<string, unknown>;
   const errors = names
-    .filter((name) => !Object.hasOwn(body, name) || typeof body[name] !== 'string')
+    .filter((name) => typeof fieldOf(req.body, name) !== 'string')
     .map((field) => ({ field, message: 'must be a string' }));
   if (errors.length > 0) {
     throw new HttpError(400, `Send ${names.join(' and ')} as JSON or as a form.`, {
@@ -45,5 +45,5 @@ export async function readFields<Name extends string>(
       errors,
     });
   }
-  return Object.fromEntries(names.map((name) => [name, body[name]])) as Record<Name, string>;
+  return Object.fromEntries(names.map((name) => [name, fieldOf(req.body, name)])) as Record<Name, string>;
 }

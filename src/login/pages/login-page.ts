@@ -5,6 +5,7 @@ import { BAD_CSRF_TOKEN } from '../csrf/csrf.js';
 import { endpointFinder, serveEndpoints, type Route } from '../../web/endpoints.js';
 import type { Exchange } from '../../web/exchange.js';
 import type { Feature, Step } from '../../web/feature.js';
+import type { PasswordFields } from '../password-attempt.js';
 import { openState, readState, saveSession } from '../sessions/express-session.js';
 import type { LoginFlow } from './login-flow.js';
 import { sendLoginPage, sendLogoutPage, type LoginForm, type LoginView } from './pages.js';
@@ -13,6 +14,7 @@ import { STYLESHEET } from './stylesheet.js';
 /** The ways to log in that the page shows. Their URLs are still without the mount point. */
 export interface LoginOffer {
   hasPasswordForm: boolean;
+  passwordFields?: Required<PasswordFields>;
   readonly forms: Omit<LoginForm, 'csrfToken'>[];
   readonly links: LoginView['providers'][number][];
 }
@@ -40,6 +42,7 @@ export function loginPage(flow: LoginFlow, offer: LoginOffer, logoutPath: string
     if (failure) delete openState(req).failure;
     const csrfToken = hasForm ? exchange.chain.csrfTokens?.tokenFor(exchange) : undefined;
     const form = {
+      ...offer.passwordFields,
       action: locate(exchange, loginPath),
       csrfToken,
       username: failure?.username ?? nameOf(exchange),

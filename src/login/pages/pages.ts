@@ -29,6 +29,9 @@ export interface LoginView {
     readonly csrfToken: string | undefined;
     /** What the user typed last time, or the name of the user who is logged in. */
     readonly username: string;
+    /** The names of the two inputs. Absent if they are `username` and `password`. */
+    readonly usernameField?: string;
+    readonly passwordField?: string;
     /** Whether the `remember-me` box starts ticked. Absent without `rememberMe()`. */
     readonly rememberMe: boolean | undefined;
   };
@@ -75,10 +78,10 @@ export function sendLoginPage(res: Response, stylesheet: string, view: LoginView
     ${loggedOut && html`<p role="status">You have been logged out.</p>`}
     ${form && html`<form method="post" action="${form.action}">
       ${csrfField(form.csrfToken)}
-      <label for="username">Username</label>
-      <input id="username" name="username" value="${form.username}" autocomplete="username" autocapitalize="none" spellcheck="false" required${!form.username && focus}>
+      <label for="username">${/email/i.test(form.usernameField ?? '') ? 'Email' : 'Username'}</label>
+      <input id="username" name="${form.usernameField ?? 'username'}" value="${form.username}" autocomplete="username" autocapitalize="none" spellcheck="false" required${!form.username && focus}>
       <label for="password">Password</label>
-      <input id="password" name="password" type="password" autocomplete="current-password" required${form.username && focus}>
+      <input id="password" name="${form.passwordField ?? 'password'}" type="password" autocomplete="current-password" required${form.username && focus}>
       ${form.rememberMe !== undefined && html`<label class="check"><input type="checkbox" name="remember-me"${form.rememberMe && html` checked`}> Remember me</label>`}
       <button type="submit">Log in</button>
     </form>`}

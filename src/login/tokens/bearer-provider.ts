@@ -8,14 +8,21 @@ import { keysFor, verifyAccessToken } from '../../tokens/access-tokens.js';
 import type { AccessClaims } from '../../tokens/claims.js';
 import { digest } from '../../tokens/digest.js';
 import type { KeyRing } from '../../tokens/key-ring.js';
+import type { NameClaim } from '../../tokens/name-claim.js';
 import { invalidToken, revokedToken } from '../../tokens/refusals.js';
 import { familyKey, userKey } from '../../tokens/revocations.js';
 import type { SigningKey } from '../../tokens/signing-key.js';
 import { VerifiedCache } from '../../tokens/verified-cache.js';
-import type { Login } from '../login.js';
 import type { LoginPolicy } from '../policy.js';
 import { resumeLogin, type PresentedLogin } from '../resume-login.js';
-import { identityInClaims, loginInClaims, STAMP_USE, type TokenLogin } from './token-login.js';
+import {
+  identityInClaims,
+  loginInClaims,
+  loginOfSubject,
+  STAMP_USE,
+  type ClaimedLogin,
+  type TokenLogin,
+} from './token-login.js';
 import type { TokenParts } from './token-carrier.js';
 
 interface Verified extends PresentedLogin {
@@ -24,8 +31,12 @@ interface Verified extends PresentedLogin {
 }
 
 /** Made of claims, since one token can be spelt in several ways that all verify. */
-export function loginKey({ pc_fam: familyId, sub, jti, iat, exp }: AccessClaims): string {
-  return familyId === undefined ? `token:${digest(sub, jti, iat, exp)}` : familyKey(familyId);
+export function loginKey(claims: AccessClaims, nameClaim: NameClaim): string {
+  const { pc_fam: familyId, sub, jti, iat, exp } = claims;
+  if (familyId !== undefined) return familyKey(familyId);
+  // Version 0.1 keyed its logouts on `sub`, and they must stay in force where `sub` names the same user.
+  const name = nameClaim.read(claims)?.name;
+  return `token:${digest(sub === undefined || sub === name ? name : [sub, name], jti, iat, exp)}`;
 }
 
 /** Turns an access token into an Authentication. The cache saves the signature check and nothing else. */
@@ -81,18 +92,17 @@ export class BearerProvider {
   }
 
   #present(claims: AccessClaims, key: SigningKey): Verified {
-    const { settings, policy, stores, upgrades } = this.#parts;
-    const login = loginInClaims(claims);
+    const { settings, stores, upgrades } = this.#parts;
+    const login = this.#loginOf(claims);
     if (isReservedName(login.name)) throw invalidToken();
-    if (claims.pc_fam === undefined && !settings.validate) refuseForeignToken(policy);
-    const keys = [userKey(login.name), loginKey(claims)];
+    const keys = [userKey(login.name), loginKey(claims, settings.nameClaim)];
     return {
       login,
       claims,
       verifier: this,
       upgrades,
       stampKey: login.account?.stamp && key.derive(STAMP_USE),
-      kept: settings.trustClaims || login.source !== LOCAL ? this.#keep(claims, login) : undefined,
+      kept: this.#keep(claims, login),
       latest: undefined,
       checkLive: () =>
         andThen(stores.revocations.find(keys), (marks) => {
@@ -101,20 +111,40 @@ export class BearerProvider {
         }),
       checkOtherName: (name) => {
         // The subject of a token signed elsewhere may be an id or an email. Ours was the stored name.
-        if (claims.pc_fam !== undefined && !isSameName(name, login.name)) throw accountGone();
+        if (claims.pc_fam !== undefined && (login.account || !isSameName(name, login.name)))
+          throw accountGone();
         // revokeUser is given the stored name.
         return andThen(stores.revocations.markOf(name), (mark) => this.#checkGeneration(claims, mark));
       },
     };
   }
 
-  #keep(claims: AccessClaims, login: ReturnType<typeof loginInClaims>): () => MaybePromise<Authentication> {
+  #loginOf(claims: AccessClaims): ClaimedLogin {
+    if (claims.pc_fam !== undefined) return loginInClaims(claims);
+    const { settings, policy } = this.#parts;
+    const subject = settings.nameClaim.read(claims);
+    if (!subject) throw invalidToken('The token does not name its user in the expected claim.');
+    if (!settings.validate) refuseForeignToken(policy);
+    return loginOfSubject(subject, policy.users);
+  }
+
+  /** Undefined where the user is loaded. An id alone says nothing of a user, so it is always looked up. */
+  #keep(claims: AccessClaims, login: ClaimedLogin): (() => MaybePromise<Authentication>) | undefined {
     const { settings, families } = this.#parts;
-    let known = login.inFamily && !settings.trustClaims ? undefined : identityInClaims(claims, login, this);
+    const { trustClaims, nameClaim } = settings;
+    const isOwn = claims.pc_fam !== undefined;
+    if (login.source === LOCAL && (!trustClaims || (!isOwn && login.account))) return undefined;
+
+    const name = isOwn && !nameClaim.putsIdInSub && typeof claims.sub === 'string' ? claims.sub : login.name;
+    const stated = { ...login, name };
+    const isComplete = !login.inFamily || (trustClaims && claims.authorities !== undefined);
+    let known = isComplete ? identityInClaims(claims, stated, this) : undefined;
     const load = async (): Promise<Authentication> => {
-      const { identity } = ((await families.loginOf(claims.pc_fam as string)) ?? {}) as Partial<Login>;
+      const { identity, authorities } = ((await families.loginOf(claims.pc_fam as string)) ??
+        {}) as Partial<TokenLogin>;
+      if (trustClaims && authorities) return (known = identityInClaims(claims, stated, this, authorities));
       if (!identity) throw revokedToken();
-      const { name, source, factors } = login;
+      const { source, factors } = login;
       return (known = new Authentication(
         { ...identity, name, source, factors },
         { verifier: this },

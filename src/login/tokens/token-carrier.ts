@@ -1,7 +1,13 @@
 import { LOCAL, type Authentication } from '../../core/authentication.js';
 import { AuthenticationError } from '../../core/errors.js';
 import { rolesAmong } from '../../core/roles.js';
-import { signAccessToken, signerOf, type Profile } from '../../tokens/access-tokens.js';
+import {
+  checkLength,
+  MAX_TOKEN_LENGTH,
+  signAccessToken,
+  signerOf,
+  type Profile,
+} from '../../tokens/access-tokens.js';
 import type { JwtSettings } from '../../tokens/jwt-options.js';
 import type { KeyRing } from '../../tokens/key-ring.js';
 import { invalidToken } from '../../tokens/refusals.js';
@@ -26,6 +32,18 @@ export interface TokenResponse {
   readonly roles: string[];
 }
 
+/** How the tokens of a login reach the client. */
+export interface TokenFormat {
+  readonly inCookie?: boolean;
+  /** There is no refresh token. */
+  readonly isAccessOnly?: boolean;
+}
+
+export interface Issued {
+  readonly authentication: Authentication;
+  readonly response: Omit<TokenResponse, 'refreshToken'> & Partial<TokenResponse>;
+}
+
 /** What the pieces of one token service share. */
 export interface TokenParts {
   readonly settings: JwtSettings;
@@ -36,6 +54,21 @@ export interface TokenParts {
   readonly upgrades: UpgradeLog;
   readonly keys: () => KeyRing;
 }
+
+interface Signing extends Pick<TokenLogin, 'subject' | 'account'> {
+  readonly profile: Profile;
+  readonly format: TokenFormat;
+  readonly now: number;
+}
+
+interface Signed {
+  readonly accessToken: string;
+  readonly login: TokenLogin;
+  readonly needsFamily: boolean;
+}
+
+/** A cookie has 4,096 bytes for its name and its value. */
+const ROOM_IN_COOKIE = 4000;
 
 const badRefreshToken = (): AuthenticationError => invalidToken('The refresh token is not valid.');
 
@@ -48,33 +81,36 @@ export class TokenCarrier {
   }
 
   /** `stated` is what the token says of the user, where the app gave its own account of them. */
-  async start(admitted: Authentication, stated = admitted): Promise<TokenResponse> {
+  async start(admitted: Authentication, format: TokenFormat, stated = admitted): Promise<Issued> {
     // A token counts as a full login, which a remember-me cookie must not turn into.
     if (stated.rememberMe) throw new AuthenticationError();
-    const { policy, stores, families } = this.#parts;
+    const { settings, policy, stores, families } = this.#parts;
     const profile = await this.#profileOf(stated);
     const subject = stated.name === admitted.name ? undefined : stated.name;
+    const sign = async (family: Family) =>
+      this.#sign(family, await confirmAdmission(admitted), { profile, subject, format, now: Date.now() });
     stores.keep();
-    const { token, result } = await families.start(
-      admitted.name,
-      async (family) =>
-        this.#sign(family, await confirmAdmission(admitted), { profile, subject, now: Date.now() }),
-      policy.users && admitted.source === LOCAL ? undefined : profile,
-    );
-    return this.#response(stated, result.accessToken, token);
+    if (format.isAccessOnly) {
+      const lifetime = settings.accessTokenTtl + settings.clockTolerance;
+      const { accessToken } = await families.startWithoutToken(admitted.name, sign, lifetime);
+      return this.#issued(stated, accessToken, undefined);
+    }
+    const details = policy.users && admitted.source === LOCAL ? undefined : profile;
+    const { token, result } = await families.start(admitted.name, sign, details);
+    return this.#issued(stated, result.accessToken, token);
   }
 
-  async renew(refreshToken: string): Promise<{ authentication: Authentication; response: TokenResponse }> {
+  async renew(refreshToken: string, format: TokenFormat): Promise<Issued> {
     // Dated before the family is read, the new token cannot outlast the revocation of a racing logout.
     const now = Date.now();
     const grant = await this.#parts.families.rotate(refreshToken, async (family) => {
       const login = loginInFamily(family);
       const { authentication, profile } = await this.#resume(family, login);
-      return { authentication, ...(await this.#sign(family, authentication, { profile, now, ...login })) };
+      const signed = await this.#sign(family, authentication, { ...login, profile, format, now });
+      return { authentication, ...signed };
     });
     if (!grant) throw badRefreshToken();
-    const { authentication, accessToken } = grant.result;
-    return { authentication, response: this.#response(authentication, accessToken, grant.token) };
+    return this.#issued(grant.result.authentication, grant.result.accessToken, grant.token);
   }
 
   /** Loads the user again. Without a user to load, a login keeps what it started with. */
@@ -107,13 +143,8 @@ export class TokenCarrier {
   async #sign(
     family: Family,
     authentication: Authentication,
-    {
-      profile,
-      now,
-      subject,
-      account,
-    }: Pick<TokenLogin, 'subject' | 'account'> & { profile: Profile; now: number },
-  ): Promise<{ accessToken: string; login: TokenLogin }> {
+    { profile, format, now, subject, account }: Signing,
+  ): Promise<Signed> {
     const { settings, policy, realm } = this.#parts;
     const keys = this.#parts.keys();
     const stamped = (key: string | undefined): TokenLogin => {
@@ -127,12 +158,29 @@ export class TokenCarrier {
       };
       return { ...login, account: bound, realm: realm.name, subject };
     };
-    const claim = loginClaimOf(stamped(signerOf(keys).derive(STAMP_USE)));
-    const owner = { ...family, username: subject ?? authentication.name, login: claim };
-    return {
-      accessToken: await signAccessToken(settings, keys, owner, profile, now),
-      login: stamped(family.secret),
+    const [inToken, inFamily] = [stamped(signerOf(keys).derive(STAMP_USE)), stamped(family.secret)];
+    const named = { name: subject ?? authentication.name, id: inToken.account?.id };
+    const sign = async (stated: Partial<Profile>, authorities?: readonly string[]): Promise<Signed> => {
+      const login = loginClaimOf({ ...inToken, authorities }, settings.nameClaim);
+      const accessToken = await signAccessToken(
+        settings,
+        keys,
+        { ...family, subject: named, login },
+        stated,
+        now,
+      );
+      return { accessToken, login: { ...inFamily, authorities }, needsFamily: login.inFamily === true };
     };
+
+    let signed = await sign(profile);
+    // Other services may trust the authorities of a bearer token, and cannot read our store.
+    const room = format.inCookie ? ROOM_IN_COOKIE : settings.trustClaims ? Infinity : MAX_TOKEN_LENGTH;
+    if (signed.accessToken.length > room) {
+      const isReloaded = !settings.trustClaims && authentication.source === LOCAL;
+      signed = await sign({ claims: profile.claims }, isReloaded ? undefined : profile.authorities);
+    }
+    checkLength(signed.accessToken);
+    return signed;
   }
 
   async #profileOf(authentication: Authentication): Promise<Profile> {
@@ -142,15 +190,15 @@ export class TokenCarrier {
     };
   }
 
-  #response({ name, authorities }: Authentication, accessToken: string, refreshToken: string): TokenResponse {
-    const expiresIn = this.#parts.settings.accessTokenTtl / 1000;
-    return {
+  #issued(authentication: Authentication, accessToken: string, refreshToken: string | undefined): Issued {
+    const response = {
       accessToken,
       refreshToken,
       tokenType: 'Bearer',
-      expiresIn,
-      username: name,
-      roles: rolesAmong(authorities, this.#parts.policy.rolePrefix),
-    };
+      expiresIn: this.#parts.settings.accessTokenTtl / 1000,
+      username: authentication.name,
+      roles: rolesAmong(authentication.authorities, this.#parts.policy.rolePrefix),
+    } as const;
+    return { authentication, response };
   }
 }

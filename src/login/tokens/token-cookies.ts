@@ -2,9 +2,8 @@ import type { Request } from 'express';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { attempt } from '../../core/maybe-promise.js';
 import { invalidToken } from '../../tokens/refusals.js';
-import type { TokenResponse } from './token-carrier.js';
+import type { Issued } from './token-carrier.js';
 import type { TokenService } from './token-service.js';
-import { credentialsOf } from '../../web/authorization-header.js';
 import { clearCookie, readCookie, writeCookie } from '../../web/browser/cookies.js';
 import { locate } from '../../web/browser/locations.js';
 import type { Exchange } from '../../web/exchange.js';
@@ -23,15 +22,16 @@ export class TokenCookies {
     private readonly tokens: TokenService,
   ) {}
 
-  /** Gives what is left for the body. */
-  send(exchange: Exchange, { accessToken, refreshToken, expiresIn, username, roles }: TokenResponse): object {
+  /** Returns what is left for the body. */
+  send(exchange: Exchange, { accessToken, refreshToken, expiresIn, username, roles }: Issued['response']) {
     if (accessToken.length > MAX_TOKEN_LENGTH)
       throw new ConfigurationError('The access token is too long for a cookie. Put fewer claims in it.');
     writeCookie(exchange.res, ACCESS, accessToken, { maxAge: expiresIn * 1000 });
-    writeCookie(exchange.res, REFRESH, refreshToken, {
-      ...this.#scope(exchange),
-      maxAge: REFRESH_COOKIE_AGE,
-    });
+    if (refreshToken !== undefined)
+      writeCookie(exchange.res, REFRESH, refreshToken, {
+        ...this.#scope(exchange),
+        maxAge: REFRESH_COOKIE_AGE,
+      });
     return { expiresIn, username, roles };
   }
 
@@ -51,10 +51,10 @@ export class TokenCookies {
     await this.tokens.revokeRefreshToken(readCookie(req, REFRESH));
   }
 
-  async logOut(exchange: Exchange): Promise<void> {
-    const { req, res } = exchange;
+  async logOut(exchange: Exchange, bearerToken: string | undefined): Promise<void> {
+    const { res } = exchange;
     await this.revokePresented(exchange);
-    await this.#revoke(credentialsOf(req, 'bearer'));
+    await this.#revoke(bearerToken);
     clearCookie(res, ACCESS);
     clearCookie(res, REFRESH, this.#scope(exchange));
     exchange.chain.csrfTokens?.rotate(exchange);

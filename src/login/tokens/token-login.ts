@@ -1,5 +1,7 @@
+import type { UserDetailsService } from '../../authentication/user-details.js';
 import { Authentication, LOCAL } from '../../core/authentication.js';
 import { customClaimsOf, type AccessClaims } from '../../tokens/claims.js';
+import { nameForId, type NameClaim, type Subject } from '../../tokens/name-claim.js';
 import { invalidToken } from '../../tokens/refusals.js';
 import type { Family } from '../../tokens/token-families.js';
 import type { Login } from '../login.js';
@@ -13,41 +15,33 @@ export interface TokenLogin extends Login {
   readonly realm?: string | undefined;
   /** The `sub` of the access tokens, where the app gave another name than the stored one. */
   readonly subject?: string | undefined;
+  /** Kept here if the access token needs them and has no room. */
+  readonly authorities?: readonly string[] | undefined;
 }
 
 /** The claim `pc_login`. It leaves out what the other claims say, and what the holder must not read. */
-interface LoginClaim extends Partial<Omit<TokenLogin, 'identity' | 'subject'>> {
-  /** The identity has more to it than a name and authorities, and only the family has it. */
+interface LoginClaim extends Partial<Omit<TokenLogin, 'identity' | 'subject' | 'authorities'>> {
+  /** Only the family has the whole identity: its principal, or authorities that did not fit. */
   readonly inFamily?: true | undefined;
 }
 
-/** More than a cookie's worth might be left out of the token. */
-const MAX_INLINE_AUTHORITIES = 2000;
+export type ClaimedLogin = TokenLogin & Pick<LoginClaim, 'inFamily'>;
 
-export function loginClaimOf({
-  name,
-  source,
-  account,
-  factors,
-  identity,
-  realm,
-  subject,
-}: TokenLogin): LoginClaim {
-  const isPlain =
-    !identity ||
-    (JSON.stringify(identity.principal) === JSON.stringify({ username: name }) &&
-      JSON.stringify(identity.authorities).length <= MAX_INLINE_AUTHORITIES);
+export function loginClaimOf(login: TokenLogin, { putsIdInSub }: NameClaim): LoginClaim {
+  const { name, source, account, factors, identity, realm, subject, authorities } = login;
+  const isPlain = !identity || JSON.stringify(identity.principal) === JSON.stringify({ username: name });
   return {
-    name: subject && name,
+    name: subject !== undefined || putsIdInSub ? name : undefined,
     source: source === LOCAL ? undefined : source,
     account,
     factors,
     realm,
-    inFamily: isPlain ? undefined : true,
+    inFamily: isPlain && !authorities ? undefined : true,
   };
 }
 
-export function loginInClaims(claims: AccessClaims): TokenLogin & Pick<LoginClaim, 'inFamily'> {
+/** The login of a token that we issued. */
+export function loginInClaims(claims: AccessClaims): ClaimedLogin {
   const {
     name = claims.sub,
     source = LOCAL,
@@ -56,7 +50,18 @@ export function loginInClaims(claims: AccessClaims): TokenLogin & Pick<LoginClai
     realm,
     inFamily,
   } = (claims.pc_login ?? {}) as LoginClaim;
+  if (typeof name !== 'string' || name === '') throw invalidToken();
   return { name, source, account, factors, realm, inFamily };
+}
+
+/** The login of a token that other code signed. An id is revoked, and looked up, apart from all usernames. */
+export function loginOfSubject({ name, id }: Subject, users: UserDetailsService | undefined): ClaimedLogin {
+  if (id === undefined || !users) return { name, source: LOCAL };
+  return {
+    name: nameForId(id),
+    source: LOCAL,
+    account: { id, lookup: users.loadUserById ? undefined : name },
+  };
 }
 
 export function loginInFamily({ username, login }: Family): TokenLogin {
@@ -66,10 +71,10 @@ export function loginInFamily({ username, login }: Family): TokenLogin {
 /** The identity that a token states, for a chain that does not load the user. */
 export function identityInClaims(
   claims: AccessClaims,
-  { source, factors, account }: Login,
+  { name, source, factors, account }: Login,
   verifier: object,
+  authorities: unknown = claims.authorities ?? [],
 ): Authentication {
-  const { sub: name, authorities = [] } = claims;
   if (!Array.isArray(authorities) || !authorities.every((one) => typeof one === 'string'))
     throw invalidToken();
   const principal = { ...customClaimsOf(claims), username: name };

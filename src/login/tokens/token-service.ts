@@ -1,5 +1,6 @@
 import type { JsonWebKey } from 'node:crypto';
 import type { Request } from 'express';
+import { idOf } from '../../authentication/account.js';
 import { findUser } from '../../authentication/load-user.js';
 import { LoginAttempts } from '../../authentication/login-attempts.js';
 import type { AuthenticationProvider, Credentials } from '../../authentication/provider.js';
@@ -11,8 +12,10 @@ import { SecurityEvents } from '../../core/events.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { checkMethods, checkOptions } from '../../core/options.js';
 import { Strictness } from '../../core/strictness.js';
+import type { AccessClaims } from '../../tokens/claims.js';
 import { readJwtOptions, type JwtOptions } from '../../tokens/jwt-options.js';
 import { KeyRing } from '../../tokens/key-ring.js';
+import { nameForId } from '../../tokens/name-claim.js';
 import { familyKey } from '../../tokens/revocations.js';
 import type { JwtKey } from '../../tokens/signing-key.js';
 import { TokenFamilies } from '../../tokens/token-families.js';
@@ -20,7 +23,13 @@ import { completeLogin } from '../complete-login.js';
 import type { LoginPolicy } from '../policy.js';
 import { proofOf } from '../proof.js';
 import { BearerProvider, loginKey } from './bearer-provider.js';
-import { TokenCarrier, type TokenParts, type TokenResponse } from './token-carrier.js';
+import {
+  TokenCarrier,
+  type Issued,
+  type TokenFormat,
+  type TokenParts,
+  type TokenResponse,
+} from './token-carrier.js';
 import { TokenRealm } from './token-realm.js';
 import { TokenStores, upgradeLogIn } from './token-stores.js';
 
@@ -121,27 +130,31 @@ export class TokenService implements AuthenticationProvider {
 
   /** Starts a login for someone who has just proved who they are. Throws a 401 if their account bars them. */
   async issue(authentication: Authentication): Promise<TokenResponse> {
-    if (checkAuthentication('issue()', authentication).anonymous) throw new AuthenticationError();
-    const proof = proofOf(authentication);
-    const req = currentContext()?.caller?.req as Request | undefined;
-    const attempt = {
-      mechanism: 'custom',
-      address: req?.ip,
-      req,
-      unguessable: true,
-      isAnnounced: true,
-      prove: () => proof,
-    };
-    const start = (admitted: Authentication) => this.carrier.start(admitted, authentication);
-    return completeLogin(await this.#policyFor(authentication), attempt, { kind: 'tokens', start });
+    return (await this.#start('issue()', authentication, {})).response as TokenResponse;
+  }
+
+  /**
+   * Like `issue`, for clients that do not refresh. Logout, `revokeUser` and the account checks apply as usual.
+   *
+   * @example
+   * res.json({ token: await security.tokens.issueAccessToken(ada) });
+   */
+  async issueAccessToken(authentication: Authentication): Promise<string> {
+    const { response } = await this.#start('issueAccessToken()', authentication, { isAccessOnly: true });
+    return response.accessToken;
   }
 
   /** Trades a refresh token for a new pair, with the user's present authorities. */
   async refresh(refreshToken: string): Promise<TokenResponse> {
+    return (await this.renew(refreshToken, {})).response as TokenResponse;
+  }
+
+  /** @internal */
+  async renew(refreshToken: string, format: TokenFormat): Promise<Issued> {
     try {
-      const { authentication, response } = await this.carrier.renew(refreshToken);
+      const { authentication, response } = await this.carrier.renew(refreshToken, format);
       this.#events.publish({ type: 'authenticationSuccess', mechanism: 'refresh', authentication });
-      return response;
+      return { authentication, response };
     } catch (error) {
       if (error instanceof AuthenticationError) {
         this.#events.publish({ type: 'authenticationFailure', mechanism: 'refresh', code: error.code });
@@ -153,14 +166,15 @@ export class TokenService implements AuthenticationProvider {
   /** Ends the access token behind `authentication`, and its family. Does nothing if it is not from our token. */
   async revoke(authentication: Authentication): Promise<void> {
     checkAuthentication('revoke()', authentication);
-    const claims = this.#peers.map((peer) => peer.#bearer.claimsOf(authentication)).find(Boolean);
-    if (!claims) return;
+    const verifier = this.#peers.find((peer) => peer.#bearer.claimsOf(authentication));
+    if (!verifier) return;
+    const claims = verifier.#bearer.claimsOf(authentication) as AccessClaims;
     const { pc_fam: familyId, exp, iat = exp } = claims;
     // The access token goes last: if a step fails, the client can still use it to log out again.
     if (familyId !== undefined) await this.#endFamily(familyId);
     const siblingsExpire = Date.now() + Math.max(this.#longestTtl(), (exp - iat) * 1000);
     await this.#revokeUntil(
-      loginKey(claims),
+      loginKey(claims, verifier.parts.settings.nameClaim),
       Math.max(exp * 1000, familyId === undefined ? 0 : siblingsExpire),
     );
     this.#events.publish({ type: 'logout', authentication });
@@ -186,6 +200,10 @@ export class TokenService implements AuthenticationProvider {
     const { users } = this.parts.policy;
     const user = users && (await findUser(users, username));
     if (user && user.username !== username) await this.#endLogins(user.username);
+    // A token that names only an id must stay revoked when its user is renamed.
+    const id = user ? idOf(user) : undefined;
+    if (id !== undefined && this.#peers.some(({ parts }) => parts.settings.nameClaim.isCustom))
+      await this.#inEach('revocations', ({ stores }) => stores.revocations.revokeUser(nameForId(id)));
   }
 
   /** Replaces the keys. Tokens of a key that is left out stop working at once. */
@@ -204,6 +222,22 @@ export class TokenService implements AuthenticationProvider {
     this.parts.stores.shareWith(other.parts.stores);
     this.#peers.push(other);
     other.#peers.push(this);
+  }
+
+  async #start(place: string, authentication: Authentication, format: TokenFormat): Promise<Issued> {
+    if (checkAuthentication(place, authentication).anonymous) throw new AuthenticationError();
+    const proof = proofOf(authentication);
+    const req = currentContext()?.caller?.req as Request | undefined;
+    const attempt = {
+      mechanism: 'custom',
+      address: req?.ip,
+      req,
+      unguessable: true,
+      isAnnounced: true,
+      prove: () => proof,
+    };
+    const start = (admitted: Authentication) => this.carrier.start(admitted, format, authentication);
+    return completeLogin(await this.#policyFor(authentication), attempt, { kind: 'tokens', start });
   }
 
   /** With `trustClaims`, the app may issue tokens for someone whom the user service does not know. */

@@ -1,21 +1,24 @@
 import type { Extension } from '../../login/extension.js';
-import { passwordAttempt } from '../../login/password-attempt.js';
-import { readFields } from '../../web/read-body.js';
+import type { LoginOptions } from '../../login/pages/login-flow.js';
+import { passwordFieldsOf, readPasswordAttempt, type PasswordFields } from '../../login/password-attempt.js';
 
-export function formLogin(): Extension {
+/** The options of `formLogin()`. */
+export interface FormLoginOptions extends LoginOptions, PasswordFields {}
+
+export function formLogin(options: FormLoginOptions): Extension {
+  const fields = passwordFieldsOf('formLogin()', options);
   return {
     name: 'formLogin',
     configure(chain) {
       chain.parts.offer.hasPasswordForm = true;
+      if (options.usernameField ?? options.passwordField) chain.parts.offer.passwordFields = fields;
       chain.addEndpoint({
         method: 'POST',
         path: chain.paths.session as string,
         needsLogin: false,
         csrf: 'always',
         async handle(req, res) {
-          const { username, password } = await readFields(req, res, ['username', 'password']);
-          // Phone keyboards add a space after a word that they complete.
-          await chain.completeLogin(req, passwordAttempt(chain, req, username.trim(), password), 'session');
+          await chain.completeLogin(req, await readPasswordAttempt(chain, req, res, fields), 'session');
         },
       });
     },

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, resolve } from 'node:path';
-import { rollup, type Plugin } from 'rollup';
+import { rollup, type OutputChunk, type Plugin } from 'rollup';
 import { entryPoints } from '../entry-points.js';
 import { esmOnlyFile, licencesOf } from './packages.js';
 
@@ -9,6 +9,8 @@ export type Format = 'esm' | 'cjs';
 
 const MAIN = resolve('dist/index.js');
 const COMMAND_LINE = { cli: 'dist/cli/main.js', 'app-process': 'dist/cli/app-process.js' };
+/** What the main entry point may load at once. Run `npm run bench -- import` before you add to it. */
+const EAGER = /^(node:.*|jose\/.*|cors|helmet|ipaddr\.js|lru-cache)$/;
 const BCRYPTJS = createRequire(import.meta.url).resolve('bcryptjs');
 
 export async function bundle(format: Format): Promise<void> {
@@ -24,7 +26,7 @@ export async function bundle(format: Format): Promise<void> {
       if (!isForeignCycle) throw new Error(message);
     },
   });
-  await build.write({
+  const { output } = await build.write({
     dir: `dist/${format}`,
     format,
     chunkFileNames: 'chunks/[name].js',
@@ -36,8 +38,17 @@ export async function bundle(format: Format): Promise<void> {
     interop: 'auto',
     dynamicImportInCjs: false,
   });
+  if (format === 'esm') checkEagerImports(output.find(({ name }) => name === 'main') as OutputChunk);
   writeFileSync(`dist/${format}/LICENSES.txt`, licencesOf([...build.watchFiles, BCRYPTJS]));
   if (format === 'cjs') writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+}
+
+function checkEagerImports({ imports }: OutputChunk): void {
+  const others = imports.filter((specifier) => !EAGER.test(specifier));
+  if (others.length === 0) return;
+  throw new Error(
+    `Every app would load ${others.join(', ')} as it starts. Use import() where it is needed, or a subpath.`,
+  );
 }
 
 /** Other packages stay imports, so that apps can update them. CommonJS gets a copy of those it cannot require. */

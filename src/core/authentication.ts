@@ -36,7 +36,7 @@ export interface AuthenticationInit {
   factors?: Factors | undefined;
 }
 
-/** @internal What the login path knows about an identity. No rule, event or copy can see it. */
+/** What the login path knows about an identity. No rule, event or copy can see it. */
 export interface Provenance {
   /** The user service that the user came from, and the record that it returned. */
   readonly users?: object | undefined;

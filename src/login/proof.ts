@@ -15,10 +15,15 @@ export interface Proof {
   /** Defaults to the factors of `identity`. */
   readonly factors?: Factors | undefined;
   /** @internal What it takes to log out at the provider too. */
-  readonly signOn?: { readonly provider: string; readonly idToken: string } | undefined;
+  readonly signOn?: SignOn | undefined;
 }
 
 /** An identity that the app created, and so has no source, means the local user. */
 export function proofOf(identity: Authentication): Proof {
   return { source: identity.source ?? LOCAL, identity };
+}
+
+export interface SignOn {
+  readonly provider: string;
+  readonly idToken: string;
 }

@@ -2,7 +2,7 @@ import type { CookieOptions, Request } from 'express';
 import { ConfigurationError, ServiceError } from '../../core/errors.js';
 import { clearCookie, cookiesOf } from '../../web/browser/cookies.js';
 import type { Identity, Login } from '../login.js';
-import type { Proof } from '../proof.js';
+import type { SignOn } from '../proof.js';
 import { askStore, ignoringAbsence, type SessionStore } from './session-store.js';
 
 /** Who logged in, as the session keeps it. It counts only while the `SessionRecords` agrees. */
@@ -24,7 +24,7 @@ export interface SessionLogin {
   readonly outsider: Identity | undefined;
   /** The rest of the `Login`. Sessions of version 0.1 get it at their next request. */
   binding?: Omit<Login, 'name' | 'identity'>;
-  readonly signOn: Proof['signOn'];
+  readonly signOn: SignOn | undefined;
 }
 
 /** A visit to an identity provider that has not come back yet. */

@@ -36,7 +36,7 @@ import { TokenStores, upgradeLogIn } from './token-stores.js';
 /** A revocation outlasts its tokens by this much, for instances whose clocks lag. */
 const CLOCK_MARGIN = 300_000;
 
-/** @internal The chain that a service belongs to. */
+/** The chain that a service belongs to. */
 export interface TokenChain {
   readonly name: string;
   readonly policy: LoginPolicy;

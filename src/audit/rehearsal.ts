@@ -82,7 +82,7 @@ export class Rehearsal {
   enter(selector: ChainSelector): Chain {
     const req = this.#req;
     const path = readPath(fullPathOf(req));
-    const chain = selector.select(req.method, path.readings, req.app);
+    const chain = selector.select(req, path.readings);
     const services: Chain = {
       ...chain,
       environment: { ...chain.environment, events: this.#recorder, explain: true },

@@ -1,5 +1,6 @@
 import type { Chain } from '../builder/assemble-chain.js';
 import { selectorOf } from '../builder/selectors.js';
+import { describeMatcher } from '../web/paths/request-matcher.js';
 import { distinct, type Unseen } from './report.js';
 import { interiorOf, type Handler } from './routing/layers.js';
 import { isReadable, labelOf, shareOf } from './routing/location.js';
@@ -36,7 +37,17 @@ export function unseenIn(registrations: readonly Registration[], chains: readonl
         message: 'It may name the caller, refuse a request, or answer before the URL rules.',
       })),
   );
-  return distinct([...inApp, ...inChains]);
+  return distinct([...inApp, ...inChains, ...chains.flatMap(customMatchersOf)]);
+}
+
+function customMatchersOf({ name, matchers, rules }: Chain): Unseen[] {
+  return [...matchers, ...rules.all]
+    .filter(({ custom }) => custom)
+    .map((matcher) => ({
+      kind: 'regex',
+      subject: `the matcher ${describeMatcher(matcher)} in the chain ${name}`,
+      message: 'The requests that it matches are not known, so every route is judged with and without it.',
+    }));
 }
 
 function unseenInRoute({ route, location }: Registration): Unseen[] {

@@ -2,6 +2,7 @@ import { ConfigurationError } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
 import { booleanOption, checkOptions } from '../core/options.js';
 import { CsrfTokens } from '../login/csrf/csrf-tokens.js';
+import { CSRF_OPTIONS } from '../login/csrf/csrf.js';
 import { LOGIN_OPTIONS, LoginFlow, type LoginOptions } from '../login/pages/login-flow.js';
 import { PASSWORD_FIELD_OPTIONS } from '../login/password-attempt.js';
 import type { LoginPolicy } from '../login/policy.js';
@@ -73,11 +74,11 @@ function sessionsOf(settings: ChainSettings, policy: LoginPolicy): Sessions | un
 function csrfTokensOf(settings: ChainSettings, sessions: boolean): CsrfTokens | undefined {
   const { csrf: options, tokenEndpoints, httpBasic } = settings;
   if (options === false) return undefined;
-  if (options) checkOptions('csrf()', options, ['spa', 'exempt', 'trustedOrigins']);
+  if (options) checkOptions('csrf()', options, CSRF_OPTIONS);
   const cookie = booleanOption('csrf() spa', options?.spa) || tokenEndpoints?.cookies === true;
   // On a chain with no login that it could be meant for, csrf() guards cookies of the app's own.
   if (!sessions && !cookie && (!options || httpBasic)) return undefined;
-  return new CsrfTokens({ sessions, cookie: cookie || !sessions });
+  return new CsrfTokens({ sessions, cookie: cookie || !sessions }, options);
 }
 
 function rememberMeOf(

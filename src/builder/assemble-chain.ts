@@ -4,6 +4,7 @@ import { booleanOption, checkOptions } from '../core/options.js';
 import { inheritGuardsIn } from '../method/inheritance.js';
 import { noteChainPrefix } from '../core/roles.js';
 import { checkAppNames } from '../expression/rule.js';
+import { basePathOption } from '../web/browser/locations.js';
 import { exceptionHandling } from '../web/exception-handling.js';
 import type { ChainServices } from '../web/exchange.js';
 import type { Endpoint, Feature } from '../web/feature.js';
@@ -88,6 +89,7 @@ export function assembleChain(settings: ChainSettings): Chain {
   const chain: Chain = {
     name,
     settings,
+    basePath: settings.basePath === undefined ? undefined : basePathOption(settings.basePath),
     neighbours: new Set(),
     environment,
     ...authentication,

@@ -77,13 +77,13 @@ function builtInExtensions(settings: ChainSettings, { tokenFlow }: LoginParts): 
 
 function sessionFeatures(
   settings: ChainSettings,
-  { sessionFlow: flow, offer, providerLogouts }: LoginParts,
+  { sessionFlow: flow, offer, providerLogouts, features }: LoginParts,
 ): Feature[] {
   if (!flow) return settings.sessionManagement ? [stateless()] : [];
   const { sessions, loginPath } = flow;
   if (offer.hasPasswordForm || offer.forms.length > 0 || offer.links.length > 0) {
     const exit = logout(settings.logout ?? {}, sessions, { loginPath, providerLogouts });
-    return [sessions, loginPage(flow, offer, exit.path), exit];
+    return [sessions, loginPage(flow, offer, exit.path, features), exit];
   }
   return settings.logout ? [sessions, logout(settings.logout, sessions, { providerLogouts })] : [sessions];
 }

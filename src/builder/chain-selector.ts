@@ -1,3 +1,4 @@
+import type { Request } from 'express';
 import { AccessDeniedError, ConfigurationError } from '../core/errors.js';
 import { introduce } from '../login/sessions/realms.js';
 import type { Chain } from './assemble-chain.js';
@@ -32,20 +33,21 @@ export class ChainSelector {
     });
     introduce(chains.flatMap(({ sessions }) => sessions ?? []));
     introduceChains(chains);
+    // What a RegExp or function takes is known only once there is a request.
+    const byPattern = new MatcherIndex(claims.filter(({ custom }) => !custom));
     for (const chain of chains) {
       for (const { method, path } of chain.endpoints) {
-        const first = this.#index.find(method, read(path))?.entry;
-        if (first && first.chain !== chain) throw unreachable(`The endpoint ${method} ${path}`, first);
+        const first = byPattern.find(method, read(path))?.entry;
+        if (first && chains.indexOf(first.chain) < chains.indexOf(chain))
+          throw unreachable(`The endpoint ${method} ${path}`, first);
       }
     }
   }
 
   /** Throws the error to answer with where no single chain is in charge. */
-  select(method: string, readings: readonly Reading[], app: object): Chain {
+  select(req: Request, readings: readonly Reading[]): Chain {
     if (this.#onlyChain) return this.#onlyChain;
-    const [first, ...others] = possibleMatches(this.#index, method, readings, app).map(
-      (match) => match?.entry.chain,
-    );
+    const [first, ...others] = possibleMatches(this.#index, req, readings).map((match) => match?.entry.chain);
     if (others.some((other) => other !== first))
       throw rejection('its path could belong to more than one chain');
     if (first) return first;

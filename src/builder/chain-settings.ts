@@ -32,6 +32,7 @@ export interface ExplainOptions {
 
 /** What the builder's methods may be given once. */
 export interface ChainOptions extends Omit<EnvironmentOptions, 'explain'> {
+  basePath?: string;
   userDetailsService?: UserDetailsService;
   passwordEncoder?: PasswordEncoder;
   loginThrottle?: ThrottleOptions | false;

@@ -9,7 +9,7 @@ import { assembleChain } from './assemble-chain.js';
 import type { ChainOptions, ChainSettings } from './chain-settings.js';
 import type { FilterName } from '../web/feature.js';
 import type { CustomFilter } from '../web/filter-order.js';
-import { parseMatchers } from '../web/paths/request-matcher.js';
+import { parseMatchers, type Matcher } from '../web/paths/request-matcher.js';
 import type { RequestRules } from '../web/rules/request-rules.js';
 import { toSecurity, type Security } from './security.js';
 
@@ -55,9 +55,14 @@ export class HttpSecurity {
   }
 
   /** Limits the chain to these requests. Join several chains with `securityFilterChains()`. */
-  securityMatcher(methodOrPattern: string, ...patterns: string[]): this {
+  securityMatcher(methodOrPattern: Matcher, ...patterns: Matcher[]): this {
     this.#settings.matchers.push(...parseMatchers('securityMatcher()', [methodOrPattern, ...patterns]));
     return this;
+  }
+
+  /** The prefix that a proxy removes, such as `/shop`. Redirects, form actions and cookie paths get it back. */
+  basePath(path: string): this {
+    return this.#set('basePath', path);
   }
 
   /** Declares the URL rules. Without any, every request needs a login. */

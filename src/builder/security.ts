@@ -9,6 +9,7 @@ import type { Chain } from './assemble-chain.js';
 import { ChainSelector } from './chain-selector.js';
 import { joinApp } from './join-app.js';
 import { registerSelector, selectorOf } from './selectors.js';
+import { keepBufferedBodyReadable } from '../web/buffered-body.js';
 import { Exchange, keepContextThroughBody } from '../web/exchange.js';
 import { catchDenialsOnExpress4 } from '../web/express4-denials.js';
 import { readPath } from '../web/filters/firewall.js';
@@ -75,13 +76,14 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
         knownApps.add(req.app);
       }
       const path = readPath(fullPathOf(req));
-      chain = selector.select(req.method, path.readings, req.app);
+      chain = selector.select(req, path.readings);
       exchange = new Exchange(req, res, chain, path);
     } catch (error) {
       if (error instanceof HttpError) sendError(req, res, error);
       else next(error);
       return;
     }
+    keepBufferedBodyReadable(req);
     keepContextThroughBody(req);
     runInContext(exchange, () => runFilters(chain.links, 0, exchange, next));
   };

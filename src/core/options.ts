@@ -1,4 +1,5 @@
 import { ConfigurationError } from './errors.js';
+import { adviceForSpringName } from './spring-names.js';
 
 /** Refuses an unknown option, since a misspelt one would silently leave a default in force. */
 export function checkOptions<T extends object>(
@@ -11,7 +12,8 @@ export function checkOptions<T extends object>(
   }
   for (const name of Object.keys(options)) {
     if (!(known as readonly string[]).includes(name)) {
-      throw new ConfigurationError(`${place} has no option '${name}'. ${suggest(name, known)}`);
+      const advice = adviceForSpringName(place, name) ?? suggest(name, known);
+      throw new ConfigurationError(`${place} has no option '${name}'. ${advice}`);
     }
   }
 }

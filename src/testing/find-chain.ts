@@ -1,3 +1,6 @@
+import { IncomingMessage } from 'node:http';
+import { Socket } from 'node:net';
+import type { Express, Request } from 'express';
 import { ConfigurationError } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import type { Chain } from '../builder/assemble-chain.js';
@@ -31,11 +34,17 @@ export function findChain(
     if (!selector) continue;
     const { path } = options;
     const chains =
-      path === undefined ? selector.chains : [selector.select('GET', readPath(path).readings, app)];
+      path === undefined ? selector.chains : [selector.select(visitTo(app, path), readPath(path).readings)];
     const chain = chains.find((one) => one[needs.part]);
     if (!chain) continue;
     joinApp(app, selector.chains);
     return { chain, earlier: stack.slice(0, index) };
   }
   throw new ConfigurationError(`${place} needs an Express app that mounts a chain with ${needs.from}.`);
+}
+
+/** A matcher that is a function needs a request. */
+function visitTo(app: object, url: string): Request {
+  const req = Object.setPrototypeOf(new IncomingMessage(new Socket()), (app as Express).request) as Request;
+  return Object.assign(req, { method: 'GET', url, originalUrl: url });
 }

@@ -63,9 +63,14 @@ export class AttemptHistory {
     return [this.#trusted, this.#suspected, this.#ownFailures, ...budgets];
   }
 
+  /** Whether this name has logged in from this address lately. */
+  isKnown(counts: Counts): boolean {
+    return countIn(counts, this.#trusted) > 0;
+  }
+
   /** The budgets that must have room for an attempt, narrowest first. */
   budgets(counts: Counts): Budget[] {
-    return this.#budgetsFor(countIn(counts, this.#trusted) > 0, countIn(counts, this.#suspected) > 0);
+    return this.#budgetsFor(this.isKnown(counts), countIn(counts, this.#suspected) > 0);
   }
 
   /** Counts a failure. Gives the milliseconds to wait if it went over a budget, and otherwise 0. */

@@ -7,6 +7,7 @@ import { readAllowances, type Allowances, type ThrottleOptions } from './throttl
 import type { ThrottleCount, ThrottleStore } from './throttle-store.js';
 
 const PASSWORD = 'password';
+const KNOWN_USERS_FACTOR = 10;
 
 interface Guess {
   readonly mechanism: string;
@@ -39,9 +40,16 @@ export class LoginThrottle {
     // A code that names nobody is a guess at every account at once.
     const ofOneAddress =
       record || mechanism === PASSWORD || everyone.limit < account.limit ? everyone : account;
-    const ofAddress = address === undefined ? [] : [addressBudget(ofOneAddress, address, scope)];
+    const ofStrangers = address === undefined ? [] : [addressBudget(ofOneAddress, address, scope)];
+    // People who have logged in from an address have their own budget there, which strangers cannot use up.
+    const wider = { ...everyone, limit: everyone.limit * KNOWN_USERS_FACTOR };
+    const ofKnown =
+      record && address !== undefined ? [addressBudget(wider, address, ['known users', ...scope])] : [];
+    let ofAddress = ofStrangers;
     const read = async () => {
-      const counts = await this.#readAll([...(record?.keys ?? []), ...ofAddress.map(({ key }) => key)]);
+      const addressKeys = [...ofStrangers, ...ofKnown].map(({ key }) => key);
+      const counts = await this.#readAll([...(record?.keys ?? []), ...addressKeys]);
+      ofAddress = record?.isKnown(counts) ? ofKnown : ofStrangers;
       return { counts, limits: [...(record?.budgets(counts) ?? []), ...ofAddress] };
     };
 

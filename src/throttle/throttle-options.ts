@@ -13,7 +13,7 @@ export interface ThrottleOptions {
   accountAndAddress?: ThrottleLimit;
   /** One account from anywhere but the addresses it has logged in from. Defaults to 30 in 15 minutes. */
   account?: ThrottleLimit;
-  /** One address over all accounts. Defaults to 100 in 15 minutes. */
+  /** One address over all accounts. Defaults to 100 in 15 minutes. Users known there share ten times as many. */
   address?: ThrottleLimit;
   /** Defaults to a store in memory. Processes that share a store share the limits. */
   store?: ThrottleStore | undefined;

@@ -1,15 +1,34 @@
 import type { Request, Response } from 'express';
-import { AccessDeniedError, AuthenticationError, ServiceError, type HttpError } from '../core/errors.js';
+import {
+  AccessDeniedError,
+  AuthenticationError,
+  ConfigurationError,
+  ServiceError,
+  type HttpError,
+} from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
 import { checkOptions } from '../core/options.js';
 import { checkHandlers } from './handler-option.js';
 import type { ChainServices, Exchange } from './exchange.js';
 import type { Feature } from './feature.js';
+import { MatcherIndex } from './paths/matcher-index.js';
+import { possibleMatches } from './paths/possible-matches.js';
+import { parseMatchers, type Matcher } from './paths/request-matcher.js';
 import { sendError } from './send-error.js';
+
+type EntryPoint = (req: Request, res: Response, error: AuthenticationError) => unknown;
 
 /** Each handler must end the response. Its status and `WWW-Authenticate` are already set. */
 export interface ExceptionHandlingOptions {
-  authenticationEntryPoint?: (req: Request, res: Response, error: AuthenticationError) => unknown;
+  /** Answers a caller who must log in. */
+  authenticationEntryPoint?: EntryPoint;
+  /** Entry points for some requests only. The first that matches comes before `authenticationEntryPoint`. */
+  entryPoints?: readonly {
+    /** What `requestMatchers()` takes: one matcher, or a list that may start with a method. */
+    readonly matcher: Matcher | readonly Matcher[];
+    readonly handler: EntryPoint;
+  }[];
+  /** Answers a caller who is logged in and lacks access. */
   accessDeniedHandler?: (req: Request, res: Response, error: AccessDeniedError) => unknown;
 }
 
@@ -18,9 +37,14 @@ export function exceptionHandling(
   features: readonly Feature[],
   explainToClients: boolean,
 ): Pick<ChainServices, 'answer' | 'challenge'> {
-  checkOptions('exceptionHandling()', options, ['authenticationEntryPoint', 'accessDeniedHandler']);
+  checkOptions('exceptionHandling()', options, [
+    'authenticationEntryPoint',
+    'entryPoints',
+    'accessDeniedHandler',
+  ]);
   checkHandlers('exceptionHandling()', options, ['authenticationEntryPoint', 'accessDeniedHandler']);
-  const { authenticationEntryPoint, accessDeniedHandler } = options;
+  const { accessDeniedHandler } = options;
+  const entryPointFor = entryPointFinder(options);
   const pages = features.find((feature) => feature.answerRefusal);
 
   function challenge(exchange: Exchange, error: HttpError): string {
@@ -28,16 +52,17 @@ export function exceptionHandling(
   }
 
   function answer(exchange: Exchange, error: HttpError): unknown {
-    const replaced = error instanceof AuthenticationError ? authenticationEntryPoint : accessDeniedHandler;
+    const entryPoint = error instanceof AuthenticationError ? entryPointFor(exchange) : undefined;
+    const replaced = error instanceof AuthenticationError ? entryPoint : accessDeniedHandler;
     const page = replaced ? undefined : pages?.answerRefusal?.(exchange, error);
-    if (!page) return answerPlainly(exchange, error);
+    if (!page) return answerPlainly(exchange, error, entryPoint);
     return page.catch((failure: unknown) => {
       if (failure instanceof ServiceError) return answerPlainly(exchange, failure);
       throw failure;
     });
   }
 
-  function answerPlainly(exchange: Exchange, error: HttpError): unknown {
+  function answerPlainly(exchange: Exchange, error: HttpError, entryPoint?: EntryPoint): unknown {
     const { req, res, denial } = exchange;
     if (error instanceof ServiceError) reportFailure(exchange.environment.events, error);
 
@@ -45,8 +70,7 @@ export function exceptionHandling(
     if (challenges) res.set('WWW-Authenticate', challenges);
     res.status(error.status).set(error.headers);
 
-    if (error instanceof AuthenticationError && authenticationEntryPoint)
-      return authenticationEntryPoint(req, res, error);
+    if (error instanceof AuthenticationError && entryPoint) return entryPoint(req, res, error);
     if (error instanceof AccessDeniedError && accessDeniedHandler)
       return accessDeniedHandler(req, res, error);
 
@@ -56,6 +80,24 @@ export function exceptionHandling(
   }
 
   return { challenge, answer };
+}
+
+function entryPointFinder({
+  entryPoints = [],
+  authenticationEntryPoint,
+}: ExceptionHandlingOptions): (exchange: Exchange) => EntryPoint | undefined {
+  const place = 'exceptionHandling() entryPoints';
+  const index = new MatcherIndex(
+    [entryPoints].flat().flatMap((entry) => {
+      checkOptions(place, entry, ['matcher', 'handler']);
+      const { matcher, handler } = entry;
+      if (typeof handler !== 'function')
+        throw new ConfigurationError(`${place} needs a function as handler.`);
+      return parseMatchers(place, [matcher].flat()).map((one) => ({ ...one, handler }));
+    }),
+  );
+  return ({ req, readings }) =>
+    possibleMatches(index, req, readings).find(Boolean)?.entry.handler ?? authenticationEntryPoint;
 }
 
 /** The cause's own message may hold a secret or user text, so only listeners get it. */

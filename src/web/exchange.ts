@@ -18,6 +18,8 @@ export type Grounds = 'credentials' | 'cookie' | 'custom';
 export interface ChainServices {
   readonly name: string;
   readonly environment: Environment;
+  /** What a proxy removes from the path, if `basePath()` was called. */
+  readonly basePath?: string | undefined;
   readonly sessions?: { logInAs(exchange: Exchange, username: string): Promise<Authentication> };
   readonly csrf?: { finishCheck(exchange: Exchange): MaybePromise<Step> };
   readonly csrfTokens?: { tokenFor(exchange: Exchange): string; rotate(exchange: Exchange): void };

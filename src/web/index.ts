@@ -1,3 +1,4 @@
+export type { SameSite } from './browser/cookies.js';
 export type { ExceptionHandlingOptions } from './exception-handling.js';
 export { authenticationOf, setAuthentication } from './exchange.js';
 export type { FilterName } from './feature.js';
@@ -10,5 +11,6 @@ export type { RateLimitOptions } from './filters/rate-limit.js';
 export { guard } from './guard.js';
 export { compilePathPattern } from './paths/compile-path-pattern.js';
 export type { PathPattern } from './paths/compile-path-pattern.js';
+export type { Matcher } from './paths/request-matcher.js';
 export type { RequestRules } from './rules/request-rules.js';
 export type { RequestPredicate } from './rules/web-rule.js';

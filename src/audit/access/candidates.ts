@@ -1,4 +1,5 @@
 import { METHODS } from 'node:http';
+import type { Request } from 'express';
 import { HttpError } from '../../core/errors.js';
 import type { Chain } from '../../builder/assemble-chain.js';
 import type { Exchange } from '../../web/exchange.js';
@@ -28,8 +29,10 @@ export function candidatesAmong<T extends RequestMatcher>(
   for (const entry of entries) {
     if (!acceptsMethod(entry, method) || !overlaps(entry.pattern, shape)) continue;
     found.push(entry);
-    if (!coversShape(entry.pattern, shape)) continue;
-    if (possibleMatches(new MatcherIndex([entry]), method, [sampleOf(shape)], app).length === 1) {
+    if (entry.custom || !coversShape(entry.pattern, shape)) continue;
+    if (
+      possibleMatches(new MatcherIndex([entry]), { method, app } as Request, [sampleOf(shape)]).length === 1
+    ) {
       return candidates;
     }
     found = candidates.further;

@@ -1,11 +1,18 @@
 import type { Request, Response } from 'express';
 import { MAX_USERNAME_LENGTH } from '../../authentication/load-user.js';
 import type { Authentication } from '../../core/authentication.js';
-import { HttpError } from '../../core/errors.js';
+import { ConfigurationError, HttpError } from '../../core/errors.js';
+import { booleanOption } from '../../core/options.js';
 import { rolesAmong } from '../../core/roles.js';
 import { isScripted } from '../../web/browser/client-kind.js';
 import { checkHandlers } from '../../web/handler-option.js';
-import { isLocalTarget, localTargetOption, locate, redirect } from '../../web/browser/locations.js';
+import {
+  isLocalTarget,
+  localTargetOption,
+  locate,
+  locateTarget,
+  redirect,
+} from '../../web/browser/locations.js';
 import type { Exchange } from '../../web/exchange.js';
 import type { ProvingAttempt } from '../complete-login.js';
 import { openState, readState, saveSession } from '../sessions/express-session.js';
@@ -16,10 +23,16 @@ import type { LoginView } from './pages.js';
 export interface LoginOptions {
   /** Where the page is served and the form is posted. Defaults to `/login`. */
   loginPath?: string;
+  /** Where the password form is posted, if not to `loginPath`. */
+  loginProcessingUrl?: string;
   /** Replaces the built-in page. */
   page?: (req: Request, res: Response, view: LoginView) => unknown;
   /** Where a login leads if no page was asked for first. Defaults to `/`. */
   defaultSuccessUrl?: string;
+  /** Sends every login to `defaultSuccessUrl`, even if a page was asked for first. */
+  alwaysUseDefaultSuccessUrl?: boolean;
+  /** Where a failed login leads. Defaults to the login page with `?error`. */
+  failureUrl?: string;
   /** Runs once the session is saved. `returnTo` is where the user would have been sent. */
   successHandler?: (
     req: Request,
@@ -32,8 +45,11 @@ export interface LoginOptions {
 
 export const LOGIN_OPTIONS = [
   'loginPath',
+  'loginProcessingUrl',
   'page',
   'defaultSuccessUrl',
+  'alwaysUseDefaultSuccessUrl',
+  'failureUrl',
   'successHandler',
   'failureHandler',
 ] as const;
@@ -43,7 +59,10 @@ const TICKED = new Set<unknown>([true, 'on', 'true', 'yes', '1']);
 /** Ends a login in a session, whichever mechanism made it, and sends the browser on. */
 export class LoginFlow {
   readonly loginPath: string;
+  readonly processingPath: string;
   readonly defaultSuccessUrl: string;
+  readonly #returnsToSavedRequest: boolean;
+  readonly #failureUrl: string | undefined;
 
   constructor(
     place: string,
@@ -56,12 +75,21 @@ export class LoginFlow {
       `${place} defaultSuccessUrl`,
       options.defaultSuccessUrl ?? '/',
     );
+    const { loginProcessingUrl = this.loginPath, alwaysUseDefaultSuccessUrl: always, failureUrl } = options;
+    this.processingPath = localTargetOption(`${place} loginProcessingUrl`, loginProcessingUrl);
+    this.#returnsToSavedRequest = !booleanOption(`${place} alwaysUseDefaultSuccessUrl`, always);
+    this.#failureUrl =
+      failureUrl === undefined ? undefined : localTargetOption(`${place} failureUrl`, failureUrl);
+    if (failureUrl && options.failureHandler)
+      throw new ConfigurationError(
+        `${place} failureHandler replaces the redirect to failureUrl. Remove one of them.`,
+      );
   }
 
   async logIn(exchange: Exchange, attempt: ProvingAttempt): Promise<void> {
     const { req, res } = exchange;
-    const saved = readState(req)?.savedRequest;
-    const returnTo = isLocalTarget(saved) ? saved : locate(exchange, this.defaultSuccessUrl);
+    const saved = this.#returnsToSavedRequest ? readState(req)?.savedRequest : undefined;
+    const returnTo = isLocalTarget(saved) ? saved : locateTarget(exchange, this.defaultSuccessUrl);
     const remember = TICKED.has((req.body as Record<string, unknown> | undefined)?.['remember-me']);
     let authentication: Authentication;
     try {
@@ -93,6 +121,7 @@ export class LoginFlow {
     if (isScripted(req)) throw error;
     openState(req).failure = { message: error.message, username: username.slice(0, MAX_USERNAME_LENGTH) };
     await saveSession(req);
-    redirect(exchange, `${locate(exchange, this.loginPath)}?error`);
+    const target = this.#failureUrl && locateTarget(exchange, this.#failureUrl);
+    redirect(exchange, target ?? `${locate(exchange, this.loginPath)}?error`);
   }
 }

@@ -1,6 +1,7 @@
+import type { Request } from 'express';
 import { AuthenticationError } from '../../core/errors.js';
 import { isNavigation, isPageVisit } from '../../web/browser/client-kind.js';
-import { isLocalTarget, locate, redirect } from '../../web/browser/locations.js';
+import { isLocalTarget, locate, publicUrl, redirect } from '../../web/browser/locations.js';
 import { BAD_CSRF_TOKEN } from '../csrf/csrf.js';
 import { endpointFinder, serveEndpoints, type Route } from '../../web/endpoints.js';
 import type { Exchange } from '../../web/exchange.js';
@@ -19,11 +20,18 @@ export interface LoginOffer {
   readonly links: LoginView['providers'][number][];
 }
 
+const BROWSER_SCHEMES = /^(?:basic|digest|negotiate|ntlm) /i;
+
 type Page = (exchange: Exchange, error?: string) => Promise<Step>;
 
-/** Serves the login and logout pages, and sends browsers to log in. */
-export function loginPage(flow: LoginFlow, offer: LoginOffer, logoutPath: string): Feature {
-  const { loginPath, sessions, options } = flow;
+/** Serves the login and logout pages, and sends browsers to log in. `features` are the chain's mechanisms. */
+export function loginPage(
+  flow: LoginFlow,
+  offer: LoginOffer,
+  logoutPath: string,
+  features: readonly Feature[],
+): Feature {
+  const { loginPath, processingPath, sessions, options } = flow;
   const { hasPasswordForm, forms, links: providers } = offer;
   const hasForm = hasPasswordForm || forms.length > 0;
   // At the page's own path, so that every securityMatcher() and proxy that lets the page by lets it by too.
@@ -43,7 +51,7 @@ export function loginPage(flow: LoginFlow, offer: LoginOffer, logoutPath: string
     const csrfToken = hasForm ? exchange.chain.csrfTokens?.tokenFor(exchange) : undefined;
     const form = {
       ...offer.passwordFields,
-      action: locate(exchange, loginPath),
+      action: locate(exchange, processingPath),
       csrfToken,
       username: failure?.username ?? nameOf(exchange),
       rememberMe: sessions.rememberMe && sessions.rememberMe.presentedBy(exchange) !== undefined,
@@ -74,7 +82,8 @@ export function loginPage(flow: LoginFlow, offer: LoginOffer, logoutPath: string
   async function sendToLogin(exchange: Exchange): Promise<Step> {
     const { req } = exchange;
     if (isPageVisit(req)) {
-      openState(req).savedRequest = isLocalTarget(req.originalUrl) ? req.originalUrl : undefined;
+      const url = publicUrl(exchange, req.originalUrl);
+      openState(req).savedRequest = isLocalTarget(url) ? url : undefined;
       await saveSession(req);
     }
     const onlyWay = !hasForm && providers.length === 1 ? providers[0]?.url : undefined;
@@ -85,10 +94,12 @@ export function loginPage(flow: LoginFlow, offer: LoginOffer, logoutPath: string
   const routes: (Route & { handle: Page })[] = [{ ...page, path: loginPath, handle: showLogin }];
   // An app with its own look serves its own logout button.
   if (!options.page) routes.push({ ...page, path: logoutPath, handle: showLogout });
+  const actions = [processingPath, ...forms.map(({ action }) => action)];
   const findPostedPage = endpointFinder(
-    [...routes, ...forms.map(({ action }) => ({ ...page, path: action, handle: showLogin }))].map(
-      (route) => ({ ...route, method: 'POST' }),
-    ),
+    [...routes, ...actions.map((path) => ({ ...page, path, handle: showLogin }))].map((route) => ({
+      ...route,
+      method: 'POST',
+    })),
   );
 
   return {
@@ -96,7 +107,7 @@ export function loginPage(flow: LoginFlow, offer: LoginOffer, logoutPath: string
     endpoints: routes,
     answerRefusal(exchange, error) {
       const { req, res } = exchange;
-      if (!isNavigation(req) || req.headers.authorization !== undefined) return undefined;
+      if (!isNavigation(req) || bringsCredentials(req, features)) return undefined;
       if (error instanceof AuthenticationError) return sendToLogin(exchange);
       const posted = error.code === BAD_CSRF_TOKEN ? findPostedPage(exchange) : undefined;
       if (!posted) return undefined;
@@ -104,6 +115,14 @@ export function loginPage(flow: LoginFlow, offer: LoginOffer, logoutPath: string
       return posted.handle(exchange, 'The page had expired. Try again.');
     },
   };
+}
+
+/** A header that no mechanism reads was meant for a proxy, such as one that protects a staging site. */
+function bringsCredentials(req: Request, features: readonly Feature[]): boolean {
+  const { authorization, 'sec-fetch-mode': mode } = req.headers;
+  if (authorization === undefined) return false;
+  if (features.some(({ credentials }) => credentials?.arePresented(req))) return true;
+  return mode !== 'navigate' && !BROWSER_SCHEMES.test(authorization);
 }
 
 async function beforePage({ req, res }: Exchange): Promise<void> {

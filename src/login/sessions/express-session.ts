@@ -3,6 +3,7 @@ import { ConfigurationError, ServiceError } from '../../core/errors.js';
 import { clearCookie, cookiesOf } from '../../web/browser/cookies.js';
 import type { Identity, Login } from '../login.js';
 import type { SignOn } from '../proof.js';
+import { checkSecureCookie } from './secure-cookie.js';
 import { askStore, ignoringAbsence, type SessionStore } from './session-store.js';
 
 /** Who logged in, as the session keeps it. It counts only while the `SessionRecords` agrees. */
@@ -99,12 +100,8 @@ export function readState(req: Request): Readonly<SessionState> | undefined {
 /** The state, for writing. It makes express-session keep the session and send its cookie. */
 export function openState(req: Request): SessionState {
   const session = sessionOf(req);
-  if (session.cookie.secure === true && !req.secure) {
-    throw new ConfigurationError(
-      'The session cookie is secure and Express sees a plain HTTP request, so no login would last. Behind a proxy ' +
-        "that ends TLS, call app.set('trust proxy', 1). Without HTTPS, use cookie: { secure: 'auto' }.",
-    );
-  }
+  if (session.cookie.secure === true && !req.secure)
+    checkSecureCookie(req, storeOf(req) as SessionStore, sessionCookieName(req) !== undefined);
   return (session.portcullis ??= {});
 }
 

@@ -8,7 +8,14 @@ import { checkRefreshTokenStore, type RefreshTokenStore } from '../../tokens/ref
 import { invalidToken } from '../../tokens/refusals.js';
 import { Revocations } from '../../tokens/revocations.js';
 import { TokenFamilies, type Family, type Grant } from '../../tokens/token-families.js';
-import { clearCookie, cookieNameOption, readCookie, writeCookie } from '../../web/browser/cookies.js';
+import {
+  clearCookie,
+  cookieNameOption,
+  readCookies,
+  sameSiteOption,
+  writeCookie,
+  type SameSite,
+} from '../../web/browser/cookies.js';
 import type { Exchange } from '../../web/exchange.js';
 import { confirmAdmission } from '../admit.js';
 import { loginOf, type Login } from '../login.js';
@@ -28,6 +35,8 @@ export interface RememberMeOptions {
   store?: RefreshTokenStore;
   /** Defaults to `remember-me`. */
   cookieName?: string;
+  /** Defaults to `'lax'`. */
+  sameSite?: SameSite;
 }
 
 const GRACE_WINDOW = 30_000;
@@ -37,6 +46,7 @@ const MAX_PER_USER = 20;
 export class RememberMe {
   readonly upgrades: UpgradeLog;
   readonly #cookie: string;
+  readonly #sameSite: SameSite;
   readonly #policy: LoginPolicy;
   readonly #families: TokenFamilies;
 
@@ -44,9 +54,10 @@ export class RememberMe {
     options: RememberMeOptions,
     app: { policy: LoginPolicy; events: SecurityEvents; realm: string; store?: RefreshTokenStore },
   ) {
-    checkOptions('rememberMe()', options, ['idleTtl', 'absoluteTtl', 'store', 'cookieName']);
+    checkOptions('rememberMe()', options, ['idleTtl', 'absoluteTtl', 'store', 'cookieName', 'sameSite']);
     const store = options.store ?? app.store ?? new InMemoryRefreshTokenStore();
     this.#cookie = cookieNameOption('rememberMe()', options.cookieName ?? 'remember-me');
+    this.#sameSite = sameSiteOption('rememberMe()', options.sameSite);
     checkRefreshTokenStore('rememberMe() store', store);
     const purpose = `remember-me:${app.realm}`;
     const absoluteTtl = parseDuration('rememberMe() absoluteTtl', options.absoluteTtl ?? '90d');
@@ -66,8 +77,8 @@ export class RememberMe {
   }
 
   /** The id of the login that the request's cookie names, whether or not it is still valid. */
-  presentedBy({ req }: Exchange): string | undefined {
-    return this.#families.familyIdOf(readCookie(req, this.#cookie));
+  presentedBy(exchange: Exchange): string | undefined {
+    return this.#families.familyIdOf(this.#tokenOf(exchange));
   }
 
   /** The secret stays with the family, so that tabs which come back together agree on the CSRF token. */
@@ -81,7 +92,7 @@ export class RememberMe {
 
   /** Replaces the cookie. Throws a 401 if it is not valid. */
   async redeem(exchange: Exchange): Promise<NewLogin> {
-    const grant = await this.#families.rotate(readCookie(exchange.req, this.#cookie), async (family) => {
+    const grant = await this.#families.rotate(this.#tokenOf(exchange), async (family) => {
       const { username: name, familyId: id, details, secret: stampKey } = family;
       const login = (family.login as Login | undefined) ?? { name, source: LOCAL };
       const authentication = await resumeLogin(this.#policy, {
@@ -103,11 +114,11 @@ export class RememberMe {
   }
 
   send({ res }: Exchange, { token, expiresAt }: Grant<unknown>): void {
-    writeCookie(res, this.#cookie, token, { maxAge: expiresAt - Date.now() });
+    writeCookie(res, this.#cookie, token, { maxAge: expiresAt - Date.now(), sameSite: this.#sameSite });
   }
 
   clear({ res }: Exchange): void {
-    clearCookie(res, this.#cookie);
+    clearCookie(res, this.#cookie, { sameSite: this.#sameSite });
   }
 
   exists(id: string): Promise<boolean> {
@@ -120,5 +131,10 @@ export class RememberMe {
 
   endAll(username: string): Promise<void> {
     return this.#families.endAll(username);
+  }
+
+  /** Skips another app's cookie of the same name. */
+  #tokenOf({ req }: Exchange): string | undefined {
+    return readCookies(req, this.#cookie).find((value) => this.#families.familyIdOf(value) !== undefined);
   }
 }

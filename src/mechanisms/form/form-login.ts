@@ -14,7 +14,7 @@ export function formLogin(options: FormLoginOptions): Extension {
       if (options.usernameField ?? options.passwordField) chain.parts.offer.passwordFields = fields;
       chain.addEndpoint({
         method: 'POST',
-        path: chain.paths.session as string,
+        path: chain.parts.sessionFlow?.processingPath as string,
         needsLogin: false,
         csrf: 'always',
         async handle(req, res) {

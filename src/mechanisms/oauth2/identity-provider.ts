@@ -5,9 +5,9 @@ import { ConfigurationError } from '../../core/errors.js';
 import type { SecurityEvents } from '../../core/events.js';
 import { booleanOption, checkOptions } from '../../core/options.js';
 import { createClaimMapper, type ClaimMapper } from '../../tokens/issuers/claim-mapper.js';
-import { fixedEndpoint } from '../../tokens/issuers/endpoint.js';
 import { RemoteDocument } from '../../tokens/issuers/remote-document.js';
 import { textOption, textsOption } from '../../tokens/issuers/text-option.js';
+import { Transport, TRANSPORT_OPTIONS } from '../../tokens/issuers/transport.js';
 import type { PendingSignOn } from '../../login/sessions/express-session.js';
 import type { OAuth2ProviderOptions } from './options.js';
 import { providerUnavailable, translateProviderError, withoutSecrets } from './provider-errors.js';
@@ -50,11 +50,14 @@ export class IdentityProvider {
         'timeout',
         'preset',
         'authorities',
+        'defaultAuthorities',
         'namePrefix',
       ] as const),
+      ...TRANSPORT_OPTIONS,
     ]);
     const { issuer, clientSecret, clientAuthentication = 'post', scopes = ['profile', 'email'] } = options;
-    const issuerUrl = fixedEndpoint(`${place}.issuer`, issuer)() as URL;
+    const transport = new Transport(place, options);
+    const issuerUrl = transport.urlOption(`${place}.issuer`, issuer);
     const clientId = textOption(`${place}.clientId`, options.clientId);
     // An unset environment variable must not turn this into a public client.
     if ('clientSecret' in options) textOption(`${place}.clientSecret`, clientSecret);
@@ -75,6 +78,13 @@ export class IdentityProvider {
     this.#userInfo = booleanOption(`${place}.userInfo`, options.userInfo);
 
     const timeoutMs = parseDuration(`${place}.timeout`, options.timeout ?? '5s');
+    // The library can only allow plain HTTP everywhere, so each URL is checked here.
+    const send: OpenId.CustomFetch = async (url, init) => {
+      if (transport.safeUrl(url, issuerUrl)) return transport.fetch(url, init as RequestInit);
+      throw new TypeError(
+        `The provider '${id}' names an endpoint that is neither https nor in allowHttpOrigins.`,
+      );
+    };
     const discover = async (): Promise<OpenId.Configuration> => {
       const client = await loadClient();
       const withSecret =
@@ -82,8 +92,9 @@ export class IdentityProvider {
       const authentication = clientSecret ? withSecret(clientSecret) : client.None();
       // By default the library trusts TLS in place of the ID token's signature.
       const execute = [client.enableNonRepudiationChecks];
-      if (issuerUrl.protocol === 'http:') execute.push(client.allowInsecureRequests);
-      const settings = { execute, timeout: Math.ceil(timeoutMs / 1000) };
+      if (issuerUrl.protocol === 'http:' || options.allowHttpOrigins)
+        execute.push(client.allowInsecureRequests);
+      const settings = { execute, timeout: Math.ceil(timeoutMs / 1000), [client.customFetch]: send };
       const found = await client
         .discovery(issuerUrl, clientId, {}, authentication, settings)
         .catch((error) => {

@@ -15,7 +15,8 @@ import {
 } from '../../login/sessions/express-session.js';
 import { digest } from '../../tokens/digest.js';
 import { randomText } from '../../tokens/opaque-token.js';
-import { hostOf, locate, redirect } from '../../web/browser/locations.js';
+import { hostOf } from '../../web/browser/forwarded.js';
+import { locate, locateTarget, redirect } from '../../web/browser/locations.js';
 import { requireExchange } from '../../web/exchange.js';
 import { checkHandlers } from '../../web/handler-option.js';
 import { IdentityProvider } from './identity-provider.js';
@@ -69,7 +70,7 @@ function configure(chain: ChainConfigurer, options: OAuth2LoginOptions): void {
     const pending = await takePending(req, query.get('state'));
     // Another tab has signed on meanwhile, which dropped this sign-on with the old session.
     if (!pending && exchange.authenticatedBy === 'session' && !exchange.authentication.rememberMe) {
-      redirect(exchange, locate(exchange, (chain.parts.sessionFlow as LoginFlow).defaultSuccessUrl));
+      redirect(exchange, locateTarget(exchange, (chain.parts.sessionFlow as LoginFlow).defaultSuccessUrl));
       return;
     }
     async function prove(): Promise<Proof> {

@@ -2,10 +2,11 @@ import type { Claims } from '../../core/authentication.js';
 import type { Duration } from '../../core/duration.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import type { ClaimMappingOptions } from '../../tokens/issuers/claim-mapper.js';
+import type { TransportOptions } from '../../tokens/issuers/transport.js';
 import type { LoginOptions } from '../../login/pages/login-flow.js';
 
 /** There is no `nameClaim`: only the subject is sure to stay with one person. */
-export interface OAuth2ProviderOptions extends Omit<ClaimMappingOptions, 'nameClaim'> {
+export interface OAuth2ProviderOptions extends Omit<ClaimMappingOptions, 'nameClaim'>, TransportOptions {
   issuer: string;
   clientId: string;
   /** Left out for a public client. */

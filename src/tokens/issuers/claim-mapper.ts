@@ -1,22 +1,32 @@
 import { createAuthentication, type Authentication, type Claims } from '../../core/authentication.js';
 import { ConfigurationError } from '../../core/errors.js';
+import { booleanOption } from '../../core/options.js';
 import { invalidToken } from '../refusals.js';
 import { authorityReader, type AuthoritySource } from './authority-source.js';
 import { claimReader, type ClaimPath } from './claim-path.js';
 import { presetNamed, type IssuerPreset } from './presets.js';
 import { textOption } from './text-option.js';
 
+/** How an issuer's claims become a name and authorities. */
 export interface ClaimMappingOptions {
   preset?: IssuerPreset;
   /** Claims that give authorities, besides the scopes and those of the preset. */
   authorities?: readonly AuthoritySource[];
+  /** With `false`, only `authorities` counts: scopes and the preset add none. */
+  defaultAuthorities?: boolean;
   /** The claim that gives `authentication.name`. Defaults to `sub`. */
   nameClaim?: ClaimPath;
   /** Goes in front of the name, to keep it apart from local usernames and other issuers' subjects. */
   namePrefix?: string;
 }
 
-export const CLAIM_MAPPING_OPTIONS = ['preset', 'authorities', 'nameClaim', 'namePrefix'] as const;
+export const CLAIM_MAPPING_OPTIONS = [
+  'preset',
+  'authorities',
+  'defaultAuthorities',
+  'nameClaim',
+  'namePrefix',
+] as const;
 
 /** Turns claims into an identity. It verifies nothing, and throws a 401 when they name nobody. */
 export type ClaimMapper = (claims: Claims) => Authentication;
@@ -38,7 +48,10 @@ export function createClaimMapper(
       `${place}: authorities must be a list, such as [{ claim: 'roles', prefix: 'ROLE_' }].`,
     );
   }
-  const builtIn = [...SCOPES, ...(presetNamed(place, options.preset).authorities?.(clients) ?? [])];
+  const preset = presetNamed(place, options.preset);
+  const builtIn = booleanOption(`${place}: defaultAuthorities`, options.defaultAuthorities, true)
+    ? [...SCOPES, ...(preset.authorities?.(clients) ?? [])]
+    : [];
   const readers = [
     ...builtIn.map((source) => authorityReader(place, source)),
     ...authorities.map((source, index) => authorityReader(`${place}: authorities[${index}]`, source)),

@@ -1,11 +1,17 @@
 import { isPlainObject } from '../../core/frozen-copy.js';
+import type { Transport } from './transport.js';
 
 const MAX_RESPONSE_BYTES = 512 * 1024;
+
+export interface Connection {
+  readonly transport: Transport;
+  readonly timeoutMs: number;
+}
 
 /** Gets a JSON object, or posts a form for one. Errors name the URL and never quote a body. */
 export async function fetchJson(
   url: URL,
-  timeoutMs: number,
+  { transport, timeoutMs }: Connection,
   post?: { authorization: string; form: Record<string, string> },
 ): Promise<Record<string, unknown>> {
   const controller = new AbortController();
@@ -15,7 +21,7 @@ export async function fetchJson(
     timeoutMs,
   ).unref();
   try {
-    const response = await fetch(url, {
+    const response = await transport.fetch(url, {
       signal,
       redirect: 'manual',
       headers: {

@@ -2,12 +2,13 @@ import type { Claims } from '../../core/authentication.js';
 import type { Duration } from '../../core/duration.js';
 import { invalidToken } from '../refusals.js';
 import type { Endpoint } from './endpoint.js';
-import { fetchJson } from './fetch-json.js';
+import { fetchJson, type Connection } from './fetch-json.js';
 import { issuerUnavailable } from './issuer-unavailable.js';
 import { wrongKind } from './token-policy.js';
 
 const MAX_PENDING = 256;
 
+/** How to ask an issuer about opaque tokens. */
 export interface IntrospectionOptions {
   clientId: string;
   clientSecret: string;
@@ -28,7 +29,7 @@ export class Introspector {
     private readonly issuer: string,
     private readonly endpoint: Endpoint,
     client: { id: string; secret: string },
-    private readonly timeoutMs: number,
+    private readonly connection: Connection,
   ) {
     // RFC 6749 has both halves percent-encoded before they are joined.
     this.#authorization = `Basic ${btoa([client.id, client.secret].map(encodeURIComponent).join(':'))}`;
@@ -49,7 +50,7 @@ export class Introspector {
 
   async #ask(token: string): Promise<Claims> {
     try {
-      const answer = await fetchJson(await this.endpoint(), this.timeoutMs, {
+      const answer = await fetchJson(await this.endpoint(), this.connection, {
         authorization: this.#authorization,
         form: { token, token_type_hint: 'access_token' },
       });

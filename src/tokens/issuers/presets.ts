@@ -3,6 +3,7 @@ import { ConfigurationError } from '../../core/errors.js';
 import { suggest } from '../../core/options.js';
 import type { AuthoritySource } from './authority-source.js';
 
+/** An identity product whose claims are known. */
 export type IssuerPreset = 'keycloak' | 'auth0' | 'entra' | 'cognito' | 'okta' | 'firebase';
 
 /** How one product's tokens differ from the standard's. */

@@ -5,7 +5,7 @@ import { compactVerify } from 'jose/jws/compact/verify';
 import { isThenable } from '../../core/maybe-promise.js';
 import { invalidToken } from '../refusals.js';
 import type { Endpoint } from './endpoint.js';
-import { fetchJson } from './fetch-json.js';
+import { fetchJson, type Connection } from './fetch-json.js';
 import { issuerUnavailable } from './issuer-unavailable.js';
 import { RemoteDocument, type FetchPolicy } from './remote-document.js';
 
@@ -36,10 +36,10 @@ export class SignatureVerifier {
   constructor(
     endpoint: Endpoint,
     private readonly algorithms: readonly string[],
-    policy: FetchPolicy,
+    policy: FetchPolicy & Connection,
   ) {
     this.#keys = new RemoteDocument(async (previous) => {
-      const { keys } = await fetchJson(await endpoint(), policy.timeoutMs);
+      const { keys } = await fetchJson(await endpoint(), policy);
       const json = JSON.stringify(keys);
       if (previous && json === previous.json) return previous;
       return { json, find: createLocalJWKSet({ keys } as JSONWebKeySet) };
@@ -50,7 +50,7 @@ export class SignatureVerifier {
     return this.#keys.current;
   }
 
-  /** Gives the key set that vouches for the token. */
+  /** Returns the key set that verified the token. */
   async verify(token: string, { alg = '', kid, crit }: JWSHeaderParameters): Promise<KeySet> {
     // No extension is understood, and `b64` would sign other bytes than those the claims were read from.
     if (!this.algorithms.includes(alg) || crit !== undefined) throw invalidToken();

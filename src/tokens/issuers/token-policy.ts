@@ -6,20 +6,23 @@ const ACCESS_TOKEN_USES: readonly unknown[] = [undefined, 'access', 'access_toke
 // Keycloak writes the kind of token into the payload.
 const OTHER_KINDS: readonly unknown[] = ['ID', 'Refresh', 'Offline', 'Logout'];
 
-/** What the claims of one issuer's tokens must say, whether a signature or introspection vouches for them. */
+/** Whom a token must be for (`aud`), and which clients it may have been issued to (`azp`). */
+export interface Recipients {
+  readonly audiences: readonly string[];
+  readonly parties: readonly string[] | undefined;
+}
+
+/** Checks the claims of one issuer's tokens, after their signature or introspection. */
 export class TokenPolicy {
   constructor(
-    private readonly audiences: readonly string[],
+    private readonly recipients: Recipients,
     private readonly preset: Preset,
     private readonly toleranceMs: number,
   ) {}
 
-  /** Gives the time at which the token ends. Leaves the issuer unchecked, since that chose this policy. */
+  /** Returns the time at which the token expires. Leaves the issuer unchecked, since that chose this policy. */
   check(claims: Claims): number {
-    const audience = this.preset.audienceOf ? this.preset.audienceOf(claims) : claims.aud;
-    if (![audience].flat().some((one) => this.audiences.includes(one as string))) {
-      throw invalidToken('The token is meant for another audience.');
-    }
+    this.#checkRecipients(claims);
     // Its issuer meant such a token to be useless without a proof of possession, which is not checked here.
     if (claims.cnf !== undefined) throw invalidToken('Sender-constrained tokens are not supported.');
     if (
@@ -30,6 +33,17 @@ export class TokenPolicy {
       throw wrongKind();
     }
     return this.#checkLifetime(claims);
+  }
+
+  #checkRecipients(claims: Claims): void {
+    const { audiences, parties } = this.recipients;
+    if (parties && !parties.includes(claims.azp as string))
+      throw invalidToken('The token was issued to another client.');
+    const audience = this.preset.audienceOf ? this.preset.audienceOf(claims) : claims.aud;
+    // An audience that is present always counts. That keeps out ID tokens, and the client's tokens for other APIs.
+    if (parties && audience === undefined) return;
+    if (![audience].flat().some((one) => audiences.includes(one as string)))
+      throw invalidToken('The token is meant for another audience.');
   }
 
   #checkLifetime({ exp, nbf = 0 }: Claims): number {

@@ -9,18 +9,23 @@ import {
   type ClaimMappingOptions,
 } from './claim-mapper.js';
 import { discoveredEndpoint, fixedEndpoint } from './endpoint.js';
+import type { Connection } from './fetch-json.js';
 import { Introspector, type IntrospectionOptions } from './introspector.js';
 import { presetNamed } from './presets.js';
 import type { FetchPolicy } from './remote-document.js';
 import { ALGORITHMS, SignatureVerifier } from './signature-verifier.js';
 import { textOption, textsOption } from './text-option.js';
-import { TokenPolicy } from './token-policy.js';
+import { TokenPolicy, type Recipients } from './token-policy.js';
+import { Transport, TRANSPORT_OPTIONS, type TransportOptions } from './transport.js';
 
-export interface ResourceServerOptions extends ClaimMappingOptions {
-  /** The `iss` of the tokens, to the letter. */
+/** The options of `oauth2ResourceServer()`, for one issuer. */
+export interface ResourceServerOptions extends ClaimMappingOptions, TransportOptions {
+  /** The `iss` of the tokens, exactly. */
   issuer: string;
   /** This API's name at the issuer. A token must be meant for one of them. */
   audience: string | readonly string[];
+  /** The clients whose tokens are accepted, by `azp`. Their tokens need no `aud`; if none has one, set `audience: []`. */
+  authorizedParties?: readonly string[];
   /** Defaults to the `jwks_uri` that discovery names. */
   jwksUri?: string;
   /** Defaults to all of them. */
@@ -62,6 +67,7 @@ export function trustIssuer(options: ResourceServerOptions, events?: SecurityEve
   checkOptions(PLACE, options, [
     'issuer',
     'audience',
+    'authorizedParties',
     'jwksUri',
     'algorithms',
     'introspection',
@@ -69,14 +75,11 @@ export function trustIssuer(options: ResourceServerOptions, events?: SecurityEve
     'timeout',
     'keys',
     ...CLAIM_MAPPING_OPTIONS,
+    ...TRANSPORT_OPTIONS,
   ]);
   const issuer = textOption(`${PLACE}: issuer`, options.issuer);
-  if (options.audience === undefined) {
-    throw new ConfigurationError(
-      `${PLACE} needs an audience: this API's name at the issuer. Without one, tokens for other APIs would pass.`,
-    );
-  }
-  const audiences = textsOption(`${PLACE}: audience`, options.audience);
+  const recipients = recipientsOf(options);
+  const clients = recipients.audiences.length > 0 ? recipients.audiences : (recipients.parties ?? []);
   const preset = presetNamed(PLACE, options.preset);
   const tolerance = parseDuration(`${PLACE}: clockTolerance`, options.clockTolerance ?? '5s', {
     allowZero: true,
@@ -86,12 +89,12 @@ export function trustIssuer(options: ResourceServerOptions, events?: SecurityEve
   const jwks =
     jwksUri === undefined
       ? discoveredEndpoint(`${PLACE}: issuer`, issuer, 'jwks_uri', fetching)
-      : fixedEndpoint(`${PLACE}: jwksUri`, jwksUri);
+      : fixedEndpoint(`${PLACE}: jwksUri`, jwksUri, fetching);
 
   return {
     name: issuer,
-    policy: new TokenPolicy(audiences, preset, tolerance),
-    identify: createClaimMapper(PLACE, options, { issuer, clients: audiences }),
+    policy: new TokenPolicy(recipients, preset, tolerance),
+    identify: createClaimMapper(PLACE, options, { issuer, clients }),
     signatures: new SignatureVerifier(jwks, algorithmsOf(options), fetching),
     introspection:
       options.introspection === undefined
@@ -100,12 +103,26 @@ export function trustIssuer(options: ResourceServerOptions, events?: SecurityEve
   };
 }
 
-function fetchPolicy(
-  { timeout = '5s', keys = {} }: ResourceServerOptions,
-  events?: SecurityEvents,
-): FetchPolicy {
+function recipientsOf({ audience, authorizedParties }: ResourceServerOptions): Recipients {
+  const parties =
+    authorizedParties === undefined
+      ? undefined
+      : textsOption(`${PLACE}: authorizedParties`, authorizedParties);
+  if (parties && [audience ?? []].flat().length === 0) return { audiences: [], parties };
+  if (audience === undefined) {
+    throw new ConfigurationError(
+      `${PLACE} needs an audience: this API's name at the issuer. Without one, tokens for other APIs would pass. ` +
+        'If the tokens have azp and no aud, set authorizedParties.',
+    );
+  }
+  return { audiences: textsOption(`${PLACE}: audience`, audience), parties };
+}
+
+function fetchPolicy(options: ResourceServerOptions, events?: SecurityEvents): FetchPolicy & Connection {
+  const { timeout = '5s', keys = {} } = options;
   checkOptions(`${PLACE}: keys`, keys, ['ttl', 'maxStale', 'cooldown']);
   return {
+    transport: new Transport(PLACE, options),
     timeoutMs: parseDuration(`${PLACE}: timeout`, timeout),
     ttlMs: parseDuration(`${PLACE}: keys.ttl`, keys.ttl ?? '10m'),
     maxStaleMs: parseDuration(`${PLACE}: keys.maxStale`, keys.maxStale ?? '1h', { allowZero: true }),
@@ -123,7 +140,7 @@ function algorithmsOf({ algorithms = ALGORITHMS }: ResourceServerOptions): strin
 function introspectionOf(
   issuer: string,
   options: IntrospectionOptions,
-  fetching: FetchPolicy,
+  fetching: FetchPolicy & Connection,
 ): Introspection {
   const place = `${PLACE}: introspection`;
   checkOptions(place, options, ['clientId', 'clientSecret', 'uri', 'tokenPrefix', 'cacheTtl']);
@@ -131,13 +148,13 @@ function introspectionOf(
   const endpoint =
     uri === undefined
       ? discoveredEndpoint(`${PLACE}: issuer`, issuer, 'introspection_endpoint', fetching)
-      : fixedEndpoint(`${place}.uri`, uri);
+      : fixedEndpoint(`${place}.uri`, uri, fetching);
   const client = {
     id: textOption(`${place}.clientId`, options.clientId),
     secret: textOption(`${place}.clientSecret`, options.clientSecret),
   };
   return {
-    introspector: new Introspector(issuer, endpoint, client, fetching.timeoutMs),
+    introspector: new Introspector(issuer, endpoint, client, fetching),
     tokenPrefix: tokenPrefix === undefined ? '' : textOption(`${place}.tokenPrefix`, tokenPrefix),
     cacheTtlMs: parseDuration(`${place}.cacheTtl`, cacheTtl, { allowZero: true }),
   };

@@ -1,8 +1,8 @@
-import type { Request } from 'express';
 import { ConfigurationError } from '../../core/errors.js';
 import type { Exchange } from '../exchange.js';
 import type { Step } from '../feature.js';
 import { foldCase } from '../paths/reading.js';
+import { forwardedPrefixOf, isPathPrefix } from './forwarded.js';
 
 const MAX_TARGET_LENGTH = 2048;
 
@@ -18,12 +18,28 @@ export function localTargetOption(place: string, target: unknown): string {
   throw new ConfigurationError(`${place} must be a path on this site, such as '/home'.`);
 }
 
-/** Puts the chain's mount point in front of a configured path, unless the path starts with it. */
-export function locate({ mountPath }: Pick<Exchange, 'mountPath'>, path: string): string {
-  const [mount, folded] = [foldCase(mountPath), foldCase(path)];
-  if (folded.startsWith(mount) && /^(?:[/?#]|$)/.test(folded.slice(mount.length))) return path;
-  // A mount point with a parameter is the client's own text.
-  return isLocalTarget(mountPath + path) ? mountPath + path : path;
+/** Reads the argument of `basePath()`. */
+export function basePathOption(path: unknown): string {
+  const prefix = typeof path === 'string' ? path.replace(/\/$/, '') : undefined;
+  if (prefix !== undefined && (prefix === '' || isPathPrefix(prefix))) return prefix;
+  throw new ConfigurationError("basePath() takes the plain path that your proxy removes, such as '/shop'.");
+}
+
+/** The URL at which a browser reaches one of the chain's own paths. */
+export function locate(exchange: Exchange, path: string): string {
+  return publicUrl(exchange, below(exchange.mountPath, path));
+}
+
+/** The same for a target such as a success URL, which the app may have written with `basePath()` in front. */
+export function locateTarget(exchange: Exchange, target: string): string {
+  const { basePath } = exchange.chain;
+  return basePath && startsWith(target, basePath) ? target : locate(exchange, target);
+}
+
+/** Puts back the prefix that a proxy removed from a URL. */
+export function publicUrl({ chain, req }: Exchange, url: string): string {
+  // Some proxies send the header and leave the prefix in the path.
+  return chain.basePath === undefined ? below(forwardedPrefixOf(req), url) : chain.basePath + url;
 }
 
 export function redirect({ res }: Exchange, location: string): Step {
@@ -31,9 +47,11 @@ export function redirect({ res }: Exchange, location: string): Step {
   return 'answered';
 }
 
-/** The host and port that the client asked for. Express 4 has no property that keeps the port. */
-export function hostOf(req: Request): string {
-  const trusts = req.app.get('trust proxy fn') as (address: unknown, hop: number) => boolean;
-  const forwarded = trusts(req.socket.remoteAddress, 0) ? req.get('X-Forwarded-Host') : undefined;
-  return (forwarded?.split(',')[0] ?? req.headers.host ?? '').trim().toLowerCase();
+function below(prefix: string, path: string): string {
+  // A mount point with a parameter is the client's own text.
+  return !startsWith(path, prefix) && isLocalTarget(prefix + path) ? prefix + path : path;
+}
+
+function startsWith(path: string, prefix: string): boolean {
+  return foldCase(path).startsWith(foldCase(prefix)) && /^(?:[/?#]|$)/.test(path.slice(prefix.length));
 }

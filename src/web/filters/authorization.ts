@@ -8,7 +8,7 @@ export function authorization(rules: UrlRules): Feature {
       authorization(exchange) {
         exchange.settled = true;
         const { req, readings } = exchange;
-        const applying = rules.applyingTo(req.method, readings, req.app);
+        const applying = rules.applyingTo(req, readings);
         const enforceFrom = (index: number): MaybePromise<Step> => {
           const match = applying[index];
           return match

@@ -1,5 +1,7 @@
 import { ConfigurationError, HttpError } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
+import { claimsHttps } from '../browser/forwarded.js';
+import { publicUrl } from '../browser/locations.js';
 import type { Feature } from '../feature.js';
 
 export interface HttpsRedirectOptions {
@@ -19,9 +21,10 @@ export function httpsRedirect(options: HttpsRedirectOptions): Feature {
 
   return {
     filters: {
-      httpsRedirect({ req, res }) {
+      httpsRedirect(exchange) {
+        const { req, res } = exchange;
         if (req.secure) return 'next';
-        if (req.headers['x-forwarded-proto'] === 'https') {
+        if (claimsHttps(req)) {
           // A redirect would come straight back here, for ever.
           throw new HttpError(
             400,
@@ -30,7 +33,7 @@ export function httpsRedirect(options: HttpsRedirectOptions): Feature {
         }
         const host = options.host ?? req.hostname ?? '';
         if (!HOST.test(host)) throw new HttpError(400, 'The Host header is missing or malformed.');
-        res.redirect(308, `https://${host}${req.originalUrl}`);
+        res.redirect(308, `https://${host}${publicUrl(exchange, req.originalUrl)}`);
         return 'answered';
       },
     },

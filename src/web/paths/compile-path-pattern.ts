@@ -2,8 +2,9 @@ import { matchPattern, type PathVariables } from './match-pattern.js';
 import { parsePattern } from './parse-pattern.js';
 import { read, type Reading } from './reading.js';
 
+/** A compiled Ant pattern. */
 export interface PathPattern {
-  /** Gives the decoded variables, or null. Like Express, it ignores case and a trailing slash. */
+  /** Returns the decoded variables, or null. Like Express, it ignores case and a trailing slash. */
   match(path: string): PathVariables | null;
 }
 

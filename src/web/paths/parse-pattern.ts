@@ -76,8 +76,9 @@ function parseSegment(text: string, refuse: Refuse): [Segment, length: number] {
 }
 
 function parsePiece(text: string, refuse: Refuse): [Piece, length: number] {
-  if (text.startsWith('**')) refuse("has '**' inside a segment: write '/**' as a segment of its own");
-  if (text[0] === '*') return [{ kind: 'run' }, 1];
+  // As in Ant, '**' inside a segment means '*'.
+  const stars = /^\*+/.exec(text);
+  if (stars) return [{ kind: 'run' }, stars[0].length];
   if (text[0] === '?') return [{ kind: 'character' }, 1];
   if (text[0] === '{') return parseBraces(text, refuse);
   if (text[0] === ':') {

@@ -1,9 +1,13 @@
+import type { Request } from 'express';
 import { strictnessOf, type Strictness } from '../router-stack.js';
 import { matchPattern } from './match-pattern.js';
 import type { Match, MatcherIndex } from './matcher-index.js';
 import type { Pattern } from './parse-pattern.js';
 import type { Reading } from './reading.js';
 import type { RequestMatcher } from './request-matcher.js';
+
+/** With a `shared` claim, the next entry that matches applies too. */
+type Claim = 'whole' | 'shared' | 'none';
 
 const STRICTEST: Strictness = { caseSensitive: true, strict: true };
 
@@ -14,24 +18,34 @@ const STRICTEST: Strictness = { caseSensitive: true, strict: true };
  */
 export function possibleMatches<T extends RequestMatcher>(
   index: MatcherIndex<T>,
-  method: string,
+  req: Request,
   readings: readonly Reading[],
-  app: object,
 ): (Match<T> | undefined)[] {
   const matches: (Match<T> | undefined)[] = [];
   for (const reading of readings) {
-    let match = index.find(method, reading);
-    matches.push(match);
-    if (!match || fits(match.entry.pattern, reading, STRICTEST)) continue;
-
-    const strictness = strictnessOf(app);
-    while (match && !fits(match.entry.pattern, reading, strictness)) {
-      match = index.find(method, reading, match.position);
-      matches.push(match);
-    }
+    let match: Match<T> | undefined;
+    let claim: Claim;
+    do {
+      match = index.find(req.method, reading, match?.position);
+      claim = match ? claimOf(match.entry, reading, req) : 'whole';
+      if (claim !== 'none') matches.push(match);
+    } while (claim !== 'whole');
   }
   if (matches.length === 1) return matches;
   return matches.filter((match, at) => matches.findIndex((other) => isSame(match, other)) === at);
+}
+
+function claimOf({ pattern, custom }: RequestMatcher, reading: Reading, req: Request): Claim {
+  if (!custom) {
+    return fits(pattern, reading, STRICTEST) || fits(pattern, reading, strictnessOf(req.app))
+      ? 'whole'
+      : 'shared';
+  }
+  const { plain, withSlash, asSent } = custom.fit(reading, req);
+  if (!plain) return withSlash || asSent ? 'shared' : 'none';
+  if (asSent) return 'whole';
+  const { caseSensitive, strict } = strictnessOf(req.app);
+  return caseSensitive || strict ? 'shared' : 'whole';
 }
 
 /** Whether a pattern that matches leniently also matches under these settings. */

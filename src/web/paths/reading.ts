@@ -31,11 +31,12 @@ const OPTIONAL_ESCAPE = /%(2[124-9a-f]|3[0-9a-e]|[4-6][0-9a-f]|7[0-9a-e])/gi;
 
 /**
  * The readings that rules must hold for. The router compares literals before decoding, so `/%40me` does not
- * reach a route `/@me`; a file server decodes first, and even splits at `%2F`. Throws on a malformed escape.
+ * reach a route `/@me`; a file server decodes first, splits at `%2F` and drops empty segments.
+ * Throws on a malformed escape.
  */
 export function readingsOf(path: string): readonly [Reading, ...Reading[]] {
   if (!path.includes('%')) return [read(path)];
-  const asFile = read(decodeURIComponent(path));
+  const asFile = read(decodeURIComponent(path).replace(/\/{2,}/g, '/'));
   const escapesKept = path.replace(OPTIONAL_ESCAPE, '%25$1');
   return escapesKept === path ? [asFile] : [read(escapesKept, decodeURIComponent, true), asFile];
 }

@@ -1,5 +1,7 @@
 import { METHODS } from 'node:http';
+import { isRegExp } from 'node:util/types';
 import { ConfigurationError } from '../../core/errors.js';
+import { compileCustomMatcher, type CompiledMatcher, type CustomMatcher } from './custom-matcher.js';
 import { matchPattern, type PathVariables } from './match-pattern.js';
 import { literalOf, parsePattern, type Pattern, type Segment } from './parse-pattern.js';
 import { read, type Reading } from './reading.js';
@@ -8,16 +10,29 @@ export interface RequestMatcher {
   /** Absent for all methods. */
   readonly method: string | undefined;
   readonly pattern: Pattern;
+  /** A RegExp or function that must match too. The pattern is then `/**`. */
+  readonly custom?: CompiledMatcher;
 }
 
+/** An Ant pattern, a RegExp or a function. */
+export type Matcher = string | CustomMatcher;
+
 /** Reads `[method?, ...patterns]`. A method alone stands for all its paths. */
-export function parseMatchers(place: string, parts: readonly string[]): RequestMatcher[] {
+export function parseMatchers(place: string, parts: readonly Matcher[]): RequestMatcher[] {
   const [first, ...rest] = parts;
-  if (typeof first !== 'string')
+  if (typeof first !== 'string' && !isCustom(first))
     throw new ConfigurationError(`${place} needs a path pattern, such as '/api/**'.`);
-  const method = METHODS.find((name) => name === first.toUpperCase());
+  const method = METHODS.find((name) => typeof first === 'string' && name === first.toUpperCase());
   const patterns = method === undefined ? parts : rest.length > 0 ? rest : ['/**'];
-  return patterns.map((source) => ({ method, pattern: refuseRouteSyntax(parsePattern(source)) }));
+  return patterns.map((source) =>
+    isCustom(source)
+      ? { method, pattern: parsePattern('/**'), custom: compileCustomMatcher(source) }
+      : { method, pattern: refuseRouteSyntax(parsePattern(source)) },
+  );
+}
+
+function isCustom(matcher: unknown): matcher is CustomMatcher {
+  return typeof matcher === 'function' || isRegExp(matcher);
 }
 
 /** These are valid Ant patterns that match next to nothing, so a rule copied from a route would protect nothing. */
@@ -30,8 +45,9 @@ function refuseRouteSyntax(pattern: Pattern): Pattern {
   );
 }
 
-export function describeMatcher({ method, pattern }: RequestMatcher): string {
-  return method === undefined ? pattern.source : `${method} ${pattern.source}`;
+export function describeMatcher({ method, pattern, custom }: RequestMatcher): string {
+  const path = custom?.label ?? pattern.source;
+  return method === undefined ? path : `${method} ${path}`;
 }
 
 export function matchRequest(
@@ -62,7 +78,7 @@ export function covers(wide: RequestMatcher, narrow: RequestMatcher): boolean {
       return coversFrom(index + 1, at) || (other !== undefined && coversFrom(index, at + 1));
     return other?.kind === 'single' && coversSegment(segment, other) && coversFrom(index + 1, at + 1);
   };
-  return acceptsMethod(wide, narrow.method) && coversFrom(0, 0);
+  return !wide.custom && acceptsMethod(wide, narrow.method) && coversFrom(0, 0);
 }
 
 function coversSegment(wide: Segment, narrow: Segment): boolean {

@@ -1,5 +1,11 @@
 import { ConfigurationError } from '../../core/errors.js';
-import { covers, describeMatcher, parseMatchers, type RequestMatcher } from '../paths/request-matcher.js';
+import {
+  covers,
+  describeMatcher,
+  parseMatchers,
+  type Matcher,
+  type RequestMatcher,
+} from '../paths/request-matcher.js';
 import { compileWebRule, type RequestPredicate, type WebRule, type WebRuleOptions } from './web-rule.js';
 
 export interface UrlRule extends RequestMatcher, WebRule {}
@@ -25,14 +31,15 @@ export interface RequestAccess {
 
 /** The URL rules of a chain. The first that matches decides; a request that matches none is denied. */
 export interface RequestRules {
-  /** Takes an optional method, then path patterns. */
-  requestMatchers(methodOrPattern: string, ...patterns: string[]): RequestAccess;
+  /** Takes an optional method, then path patterns, RegExps or functions. */
+  requestMatchers(methodOrPattern: Matcher, ...patterns: Matcher[]): RequestAccess;
   anyRequest(): RequestAccess;
 }
 
-/** Runs the app's declarations and gives the rules that they made. */
+/** Runs the app's declarations and returns the rules that they made. */
 export function collectRules(declarations: readonly ((rules: RequestRules) => unknown)[]): UrlRule[] {
   const collected: UrlRule[] = [];
+  const declared = new Map<UrlRule, readonly unknown[]>();
   let pending: RequestMatcher | undefined;
 
   function checkNothingPending(): void {
@@ -45,13 +52,19 @@ export function collectRules(declarations: readonly ((rules: RequestRules) => un
   function add(matcher: RequestMatcher, source: string | RequestPredicate, options: WebRuleOptions): void {
     const place = describeMatcher(matcher);
     const earlier = collected.find((rule) => covers(rule, matcher));
+    const added = { ...matcher, ...compileWebRule(place, source, options, matcher.pattern.variables) };
+    // Each pattern fills its variables in its own way, so equal rules that read them may still disagree.
+    const variables = typeof source === 'string' ? added.rule.variables : matcher.pattern.variables;
+    const verdict = [source, options.functions, variables.length > 0 && matcher.pattern.source];
+    if (earlier && declared.get(earlier)?.every((part, index) => part === verdict[index])) return;
     if (earlier) {
       throw new ConfigurationError(
         `The rule for ${place} can never apply, because ${describeMatcher(earlier)} comes first and covers it. ` +
           'Put the narrower rule first.',
       );
     }
-    collected.push({ ...matcher, ...compileWebRule(place, source, options, matcher.pattern.variables) });
+    collected.push(added);
+    declared.set(added, verdict);
   }
 
   const rules: RequestRules = {

@@ -1,3 +1,4 @@
+import type { Request } from 'express';
 import type { BeanResolver } from '../../core/beans.js';
 import { checkBeans } from '../../expression/rule.js';
 import type { PathVariables } from '../paths/match-pattern.js';
@@ -28,7 +29,7 @@ export class UrlRules {
   }
 
   /** The rules that must all grant this request. There is always at least one. */
-  applyingTo(method: string, readings: readonly Reading[], app: object): ApplicableRule[] {
-    return possibleMatches(this.#index, method, readings, app).map((match) => match ?? NO_MATCH);
+  applyingTo(req: Request, readings: readonly Reading[]): ApplicableRule[] {
+    return possibleMatches(this.#index, req, readings).map((match) => match ?? NO_MATCH);
   }
 }

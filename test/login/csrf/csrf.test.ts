@@ -119,7 +119,7 @@ test.each([
   [403, CROSS_SITE],
   [403, { 'sec-fetch-site': 'same-site', origin: 'https://sibling.example' }],
   [403, { 'sec-fetch-site': 'cross-site' }],
-  [403, { origin: 'null' }],
+  [200, { origin: 'null' }],
   [403, { origin: 'http://127.0.0.1:1' }],
   [200, { 'sec-fetch-site': 'same-origin', origin: 'null' }],
   [200, { ...CROSS_SITE, origin: 'https://a.partner.example' }],

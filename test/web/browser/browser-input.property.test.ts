@@ -40,7 +40,10 @@ test('a local target stays on the origin, under any mount point', () => {
   return assertProperty(
     fc.property(target, fc.oneof(fc.constant(''), target), (path, mountPath) => {
       fc.pre(isLocalTarget(path));
-      expect([originOf(path), originOf(locate({ mountPath }, path))]).toEqual([ORIGIN, ORIGIN]);
+      expect([
+        originOf(path),
+        originOf(locate({ mountPath, chain: {}, req: { headers: {} } }, path)),
+      ]).toEqual([ORIGIN, ORIGIN]);
     }),
     3000,
   );

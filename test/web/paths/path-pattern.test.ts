@@ -40,7 +40,6 @@ test.each([
 test.each([
   ['admin', "starts with '/'"],
   ['/a//b', 'empty segment'],
-  ['/admin**', 'segment of its own'],
   ['/{id', 'never closed'],
   ['/id}', 'stray'],
   ['/{}', 'neither'],

@@ -1,3 +1,4 @@
+import { hashSync } from 'bcryptjs';
 import express from 'express';
 import {
   BCryptPasswordEncoder,
@@ -114,6 +115,47 @@ describe('with nothing configured', () => {
     );
     expect([await status({}), await status(basic('bob'))]).toEqual([401, 200]);
     expect(warn).not.toHaveBeenCalled();
+  });
+});
+
+describe('spring.security.user', () => {
+  const user = { name: 'ada', password: 'typed in the file', roles: 'ADMIN' };
+  const startWith = (classes, changes = {}, env = {}) =>
+    contextWith({ env, properties: { 'spring.security.user': { ...user, ...changes } } })
+      .register(...classes)
+      .start();
+
+  it('sets the development user, and prints no password', async () => {
+    const status = await statusIn(await startWith([Bare]));
+    expect([await status(basic('ada', user.password)), await status(basic('user', user.password))]).toEqual([
+      200, 401,
+    ]);
+    expect(warn).not.toHaveBeenCalled();
+  });
+
+  it("serves the app's own chain, with its roles", async () => {
+    const classes = [Bare, chainWith("hasRole('ADMIN')")];
+    const admin = await statusIn(await startWith(classes, { password: `{noop}${user.password}` }));
+    const other = await statusIn(await startWith(classes, { roles: 'USER' }));
+    expect([await admin(basic('ada', user.password)), await other(basic('ada', user.password))]).toEqual([
+      200, 403,
+    ]);
+  });
+
+  it('takes a hash as a hash', async () => {
+    const password = `{bcrypt}${hashSync(user.password, 4)}`;
+    const status = await statusIn(await startWith([Bare], { password }));
+    expect([await status(basic('ada', password)), await status(basic('ada', user.password))]).toEqual([
+      401, 200,
+    ]);
+  });
+
+  it('is no way in beside real users, or in production', async () => {
+    const status = await statusIn(await startWith([Bare, Users]));
+    expect(await status(basic('ada', user.password))).toBe(401);
+    await expect(startWith([Bare], {}, { SPRING_PROFILES_ACTIVE: 'prod' })).rejects.toThrow(
+      'makes none up in production',
+    );
   });
 });
 

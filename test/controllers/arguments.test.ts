@@ -1,11 +1,13 @@
 import express from 'express';
 import {
+  cookieValue,
   currentUser,
   GetMapping,
   httpRequest,
   pathVariable,
   PostMapping,
   requestBody,
+  requestHeader,
   requestParam,
   requestParams,
   RestController,
@@ -152,5 +154,46 @@ describe('the body', () => {
       await serveEcho()
     ).send('/notes', { json: { title: 'a', tags: Array(5000).fill(0) } });
     expect(body.errors).toHaveLength(100);
+  });
+});
+
+describe('headers and cookies', () => {
+  @RestController
+  class Client {
+    @GetMapping(
+      '/header',
+      requestHeader('X-Version', Number),
+      requestHeader('constructor', z.string().optional()),
+    )
+    header(version, other) {
+      return { version, other };
+    }
+    @GetMapping('/cookie', cookieValue('theme'), cookieValue('size', z.int().default(10)))
+    cookie(theme, size) {
+      return { theme, size };
+    }
+    @PostMapping('/small', requestBody(z.string(), { maxBytes: '1KB' }))
+    small() {}
+  }
+  const invalid = (field, message) => ({ status: 400, errors: [{ field, message }] });
+
+  it.each([
+    ['/header', { 'x-version': '2' }, { version: 2 }],
+    ['/header', {}, invalid('X-Version', 'is required')],
+    ['/header', { 'x-version': 'two' }, invalid('X-Version', 'must be a number')],
+    ['/header', { 'x-version': ['1', '2'] }, invalid('X-Version', 'must be given once')],
+    ['/cookie', { cookie: 'size=3; theme=dark%20blue; theme=later' }, { theme: 'dark blue', size: 3 }],
+    ['/cookie', { cookie: 'theme="100%"' }, { theme: '100%', size: 10 }],
+    ['/cookie', { cookie: 'my-theme=dark' }, invalid('theme', 'is required')],
+  ])('%s with %j', async (path, headers, expected) => {
+    const { send } = await serveControllers([new Client()]);
+    expect((await send(path, { headers })).body).toMatchObject(expected);
+  });
+
+  it('limits a body by a size with a unit', async () => {
+    const { send } = await serveControllers([new Client()]);
+    const post = async (length) =>
+      (await send('/small', { method: 'POST', ...rawJson(`"${'x'.repeat(length - 2)}"`) })).status;
+    expect([await post(1024), await post(1025)]).toEqual([204, 413]);
   });
 });

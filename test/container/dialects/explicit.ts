@@ -1,6 +1,6 @@
 // One app, compiled in each dialect. It prints what its requests came to.
 import { PreAuthorize, type Authentication } from 'portcullis-security';
-import { Inject, Service, Value } from 'portcullis-security/container';
+import { Bytes, Inject, Service, Value } from 'portcullis-security/container';
 import {
   currentUser,
   GetMapping,
@@ -19,7 +19,22 @@ import { Owners, run, SecurityConfig } from './run.js';
 @Inject(Owners)
 class NoteService {
   @Value('${notes.limit:3}', Number) limit!: number;
+  #wired: unknown[] = [];
   constructor(readonly owners: Owners) {}
+
+  @Inject(Owners)
+  set spare(owners: Owners) {
+    this.#wired.push(owners);
+  }
+
+  @Value('${notes.size:1KB}', Bytes)
+  setSize(bytes: number) {
+    this.#wired.push(bytes);
+  }
+
+  get isWired() {
+    return this.#wired[0] === this.owners && this.#wired[1] === 1024;
+  }
 }
 
 @RestController('/:owner')
@@ -30,7 +45,7 @@ class NoteController {
 
   @GetMapping('/:id', pathVariable('id', Number), currentUser())
   one(id: number, user: Authentication) {
-    return [id, user.name, this.notes.limit, this.notes.owners instanceof Owners];
+    return [id, user.name, this.notes.limit, this.notes.owners instanceof Owners && this.notes.isWired];
   }
 
   @PostMapping(requestBody(z.object({ text: z.string() })))
@@ -46,6 +61,10 @@ export function wrongTypesDoNotCompile() {
   @Inject(Owners)
   class Wrong {
     constructor(readonly notes: NoteService) {}
+
+    // @ts-expect-error The property is text.
+    @Value('notes.limit')
+    setLimit(_limit: number) {}
 
     // @ts-expect-error The variable is text.
     @GetMapping('/:id', pathVariable('id'))

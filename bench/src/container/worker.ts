@@ -1,0 +1,43 @@
+import { ApplicationContext, Component, Inject, lazy, type BeanType } from 'portcullis-security/container';
+import { answerCalls, cpuTime } from '../child.js';
+
+export type Shape = 'shallow' | 'deep chain' | 'deep chain, lazy() links';
+
+type Bean = { readonly dependencies: object[] };
+
+/** In a chain, each bean needs the three before it. The last bean comes first, so start-up must walk the whole depth. */
+function classesOf(shape: Shape, size: number): BeanType<Bean>[] {
+  const classes: BeanType<Bean>[] = [];
+  for (let index = 0; index < size; index++) {
+    const type = class {
+      readonly dependencies: object[];
+      constructor(...dependencies: object[]) {
+        this.dependencies = dependencies;
+      }
+    };
+    const places =
+      shape === 'shallow' ? [2, 3, 5].map((n) => Math.floor(index / n)) : [index - 1, index - 2, index - 3];
+    const needed = places.flatMap((place) => classes[place] ?? []);
+    Inject(...needed.map((one, at) => (at > 0 && shape.includes('lazy') ? lazy(one) : one)))(type);
+    Component(`bean${index}`)(type);
+    classes.push(type);
+  }
+  return classes.reverse();
+}
+
+const api = {
+  /** Milliseconds of CPU to register and start the beans. */
+  async time(shape: Shape, size: number): Promise<number> {
+    const classes = classesOf(shape, size);
+    const before = cpuTime();
+    const context = await new ApplicationContext().register(...classes).start();
+    const elapsed = (cpuTime() - before) / 1000;
+    if (context.get<Bean>(`bean${size - 1}`).dependencies.length !== 3)
+      throw new Error('A bean was not wired.');
+    return elapsed;
+  },
+};
+
+export type WorkerApi = typeof api;
+
+answerCalls(api);

@@ -9,14 +9,14 @@ import { isAspect } from './aspects/advisors.js';
 import { Weaver } from './aspects/weaver.js';
 import { asyncError, isEager } from './bean-checks.js';
 import { BeanStore } from './bean-store.js';
+import { CreationOrder } from './creation-order.js';
 import type { Definition } from './definition.js';
-import { checkLifetimes, cycleError, neededFirst, type Graph, type Link } from './graph.js';
+import { checkLifetimes, cycleError, type Graph, type Link } from './graph.js';
 import { lazyProxy } from './lazy-proxy.js';
 import { classOf, destroyersOf, initialize, postProcessors } from './lifecycle.js';
 import type { Properties } from './properties/properties.js';
 import { describePath } from './registry.js';
 import { ScopedStores } from './scoped-stores.js';
-import { Walk } from './walk.js';
 
 /** Makes beans and keeps each in its scope. Only start-up waits for one; every later look-up is synchronous. */
 export class BeanFactory {
@@ -43,19 +43,19 @@ export class BeanFactory {
 
   async start(definitions: readonly Definition[]): Promise<void> {
     const weaver = (this.#weaver = new Weaver(definitions, (aspect) => this.get(aspect)));
-    const [early, rest] = [new Walk<Definition>(), new Walk<Definition>()];
+    const early = new CreationOrder(this.graph, []);
     for (const definition of definitions) {
       const methods =
         definition.type && !definition.isGiven ? postProcessors.members(definition.type, 'method') : [];
       if (methods.length === 0) continue;
-      await this.#prepare(early, definition, []);
+      await this.#prepare(early, definition);
       const processor = this.get(definition);
       this.#processors.push(...methods.map(({ member }) => callMember.bind(undefined, processor, member)));
     }
     // Aspects come next, since another bean's @PostConstruct may call an advised method.
-    for (const aspect of definitions.filter(({ type }) => isAspect(type)))
-      await this.#prepare(early, aspect, []);
-    for (const definition of definitions) await this.#prepare(rest, definition, ['lazy', 'provider']);
+    for (const aspect of definitions.filter(({ type }) => isAspect(type))) await this.#prepare(early, aspect);
+    const rest = new CreationOrder(this.graph, ['lazy', 'provider']);
+    for (const definition of definitions) await this.#prepare(rest, definition);
     weaver.check();
   }
 
@@ -92,14 +92,14 @@ export class BeanFactory {
   }
 
   /** Creates the eager singletons that `start` needs, then `start` itself if it is one. */
-  async #prepare(walk: Walk<Definition>, start: Definition, deferred: Link['mode'][]): Promise<void> {
-    for (const definition of walk.from(start, (one) => neededFirst(this.graph, walk, one, deferred))) {
+  async #prepare(order: CreationOrder, start: Definition): Promise<void> {
+    for (const definition of order.upTo(start)) {
       if (!isEager(definition) || this.#singletons.beans.has(definition)) continue;
       await attempt(
         () => this.#pending.get(definition) ?? this.#make(definition, this.#singletons),
         (cause) => {
           const reason = cause instanceof ConfigurationError ? ` ${cause.message}` : '';
-          throw new ConfigurationError(`Creating ${describePath(walk.path)} failed.${reason}`, { cause });
+          throw new ConfigurationError(`Creating ${describePath(order.path)} failed.${reason}`, { cause });
         },
       );
     }

@@ -4,7 +4,7 @@ import { callMember, type Class, type Member } from './annotation.js';
 import { checkNotCalledBack, checkOnDemand, checkScopeOfClass } from './bean-checks.js';
 import { conditions, type Condition } from './conditions.js';
 import type { Need } from './dependency.js';
-import { beanClass, fieldInjections, injectedMethods, parameterNeeds, qualifiers } from './injection.js';
+import { beanClass, fieldInjections, parameterNeeds, qualifiers, settersOf } from './injection.js';
 import { callbackOf, classOf } from './lifecycle.js';
 import { bindProperties } from './properties/bind.js';
 import type { Properties } from './properties/properties.js';
@@ -49,8 +49,7 @@ export interface Definition {
 /** The class's own bean, then those of its `@Bean` methods. */
 export function definitionsOf(type: Class): Definition[] {
   const methods = beanMethods.members(type, 'method');
-  const setters = injectedMethods(type).filter((name) => !methods.some(({ member }) => member === name));
-  const owner = classDefinition(type, setters);
+  const owner = classDefinition(type);
   return [owner, ...methods.map(({ member, value }) => methodDefinition(owner, type, member, value))];
 }
 
@@ -102,14 +101,14 @@ export function defaultName({ name }: BeanType): string {
   return name.replace(/^[A-Z](?![A-Z])/, (initial) => initial.toLowerCase());
 }
 
-function classDefinition(type: Class, setterNames: readonly Member[]): Definition {
+function classDefinition(type: Class): Definition {
   const details = components.declaredIn(type).map(({ value }) => value);
   const name = details.find((one) => one.name)?.name ?? defaultName(type);
   if (name === '') throw new ConfigurationError("A class with no name needs one: @Component('name').");
   const binding = components.valuesOn(type).find((one) => one.binding)?.binding;
   const parameters = parameterNeeds(type);
   const fields = fieldInjections(type);
-  const setters = setterNames.map((member) => ({ member, needs: parameterNeeds(type, member) }));
+  const setters = settersOf(type).map((member) => ({ member, needs: parameterNeeds(type, member) }));
   const definition: Definition = {
     ...traitsOf(type, undefined, type),
     name,
@@ -133,7 +132,7 @@ function classDefinition(type: Class, setterNames: readonly Member[]): Definitio
   };
   return checkOnDemand(
     definition,
-    setterNames.map((member) => Reflect.get(type.prototype, member)),
+    setters.map(({ member }) => Reflect.get(type.prototype, member)),
   );
 }
 

@@ -56,33 +56,6 @@ export function targetsOf(links: readonly Link[] = [], ...modes: Link['mode'][])
   return links.flatMap(({ mode, targets }) => (modes.includes(mode) ? targets : []));
 }
 
-/**
- * The targets to create before a bean at start-up. Those behind lazy() and provider() count too, unless
- * creating one would need a bean that is still waiting on the walk's path.
- */
-export function* neededFirst(
-  graph: Graph,
-  walk: Walk<Definition>,
-  definition: Definition,
-  deferred: Link['mode'][],
-): Generator<Definition> {
-  const links = graph.get(definition);
-  yield* targetsOf(links, 'one', 'list');
-  for (const target of targetsOf(links, ...deferred)) if (!leadsBack(graph, walk, target)) yield target;
-}
-
-function leadsBack(graph: Graph, { open, done }: Walk<Definition>, start: Definition): boolean {
-  const reached = new Set([start]);
-  for (const definition of reached) {
-    if (open.has(definition)) return true;
-    if (done.has(definition)) continue;
-    for (const { mode, targets } of graph.get(definition) ?? []) {
-      if (mode === 'one' || mode === 'list') for (const target of targets) reached.add(target);
-    }
-  }
-  return false;
-}
-
 export function cycleError(path: readonly Definition[]): Error {
   return new ConfigurationError(
     `Beans depend on each other in a circle: ${describePath(path)}. ` +

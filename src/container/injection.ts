@@ -15,6 +15,7 @@ import {
 } from './annotation.js';
 import { needOf, value, type Injectable, type Injected, type Need } from './dependency.js';
 import { isPropertyType, type PropertyType, type PropertyValue } from './properties/properties.js';
+import { beanMethods } from './stereotypes.js';
 
 const injections = new Annotation<readonly Need[]>();
 export const qualifiers = new Annotation<string>();
@@ -81,8 +82,10 @@ export function fieldInjections(type: Class): FieldInjection[] {
   );
 }
 
-export function injectedMethods(type: Class): Member[] {
-  return injections.members(type, 'method').map(({ member }) => member);
+/** The methods that have `@Inject` or `@Value` and are not `@Bean` methods. */
+export function settersOf(type: Class): Member[] {
+  const factories = new Set(beanMethods.members(type, 'method').map(({ member }) => member));
+  return injections.members(type, 'method').flatMap(({ member }) => (factories.has(member) ? [] : [member]));
 }
 
 /** What the constructor, or the named method, is called with. */

@@ -45,6 +45,14 @@ describe('setters', () => {
     expect(context.get(Report).steps).toEqual([context.get(Clock), 'Sales', true, 'ready']);
     await expect(start(Report)).rejects.toThrow('There is no bean Clock: Report -> Clock');
   });
+
+  it("cannot sit behind the class's guard", async () => {
+    @PreAuthorize('isAuthenticated()')
+    class Guarded {
+      @Inject(Clock) setClock(_clock) {}
+    }
+    await expect(start(Guarded, Clock)).rejects.toThrow('Guarded.setClock() is called by the container');
+  });
 });
 
 describe('init and destroy', () => {

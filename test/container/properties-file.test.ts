@@ -31,6 +31,11 @@ it.each([
   ['a=1\nb=C:\\users\\hunter2', 'line 2: \\u must be followed by four hex digits'],
   ['a\u00A0=hunter2', 'line 1: the name has a no-break space'],
   [Buffer.from('a=hunter2\x80', 'latin1'), 'Save the file as UTF-8'],
+  [
+    Buffer.concat([Buffer.from('a=Zoë\n'), Buffer.from('b=hunter2é', 'latin1')]),
+    'line 2: the text is neither',
+  ],
+  ['\\\n# hunter2', 'continues into a comment'],
   ['a-b=1\naB=hunter2', "also set as 'a-b'"],
 ])('rejects %j without quoting it', (content, message) => {
   expect(() => read(content)).toThrow(message);
@@ -63,6 +68,8 @@ it.skipIf(!hasJava && process.env.PORTCULLIS_REQUIRE_SERVICES !== '1')(
 
     files.forEach((text, index) => {
       const ours = () => [...propertiesSources('file', decodeText('file', Buffer.from(text)))[0].values()];
+      // Java reads a comment after a line that is only a backslash. We reject that, and have a test of our own for it.
+      if (/^[ \t\f]*\\\r?\n[ \t\f]*[#!]/m.test(text)) return;
       if (answers[index] === '!') return expect(ours, JSON.stringify(text)).toThrow('four hex digits');
       const pairs = answers[index]
         .split(' ')

@@ -66,6 +66,15 @@ describe('profiles', () => {
     expect(warnings()).toEqual(['PORTCULLIS_PRODUCTION_PROFILE_REPLACED']);
   });
 
+  it('warns when a profile misses its configuration by its spelling', () => {
+    const warnings = watchWarnings();
+    load({ 'application-EU.yml': '' }, {}, { profiles: ['EU'] });
+    expect(warnings()).toEqual([]);
+    load({ 'application-prod.yml': '' }, {}, { profiles: ['prod.'] });
+    yaml('spring.config.activate.on-profile: prod', {}, { profiles: ['PROD'] });
+    expect(warnings()).toEqual(['PORTCULLIS_PROFILE_SPELLING', 'PORTCULLIS_PROFILE_SPELLING']);
+  });
+
   it('warns when a file activates dev in production', () => {
     const warnings = watchWarnings();
     yaml('spring.profiles.active: dev');

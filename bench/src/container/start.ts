@@ -3,7 +3,7 @@ import { median, printTable } from '../report.js';
 import { SCALE } from '../rounds.js';
 import type { Shape, WorkerApi } from './worker.js';
 
-const SHAPES: Shape[] = ['shallow', 'deep chain', 'deep chain, lazy() links'];
+const SHAPES: Shape[] = ['shallow', 'deep chain', 'deep chain, lazy() links', 'deep chain, lazy() cycles'];
 const SIZES = [2000, 4000, 8000];
 const PROCESSES = 5;
 

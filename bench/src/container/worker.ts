@@ -1,11 +1,14 @@
 import { ApplicationContext, Component, Inject, lazy, type BeanType } from 'portcullis-security/container';
 import { answerCalls, cpuTime } from '../child.js';
 
-export type Shape = 'shallow' | 'deep chain' | 'deep chain, lazy() links';
+export type Shape = 'shallow' | 'deep chain' | 'deep chain, lazy() links' | 'deep chain, lazy() cycles';
 
 type Bean = { readonly dependencies: object[] };
 
-/** In a chain, each bean needs the three before it. The last bean comes first, so start-up must walk the whole depth. */
+/**
+ * In a chain, each bean needs the three before it, and the last is registered first so that start-up walks the
+ * whole depth. With cycles, each bean needs the one before it, and lazily the two at the top.
+ */
 function classesOf(shape: Shape, size: number): BeanType<Bean>[] {
   const classes: BeanType<Bean>[] = [];
   for (let index = 0; index < size; index++) {
@@ -18,11 +21,15 @@ function classesOf(shape: Shape, size: number): BeanType<Bean>[] {
     const places =
       shape === 'shallow' ? [2, 3, 5].map((n) => Math.floor(index / n)) : [index - 1, index - 2, index - 3];
     const needed = places.flatMap((place) => classes[place] ?? []);
-    Inject(...needed.map((one, at) => (at > 0 && shape.includes('lazy') ? lazy(one) : one)))(type);
+    const links = needed.map((one, at) => {
+      if (at === 0 || !shape.includes('lazy')) return one;
+      return shape.includes('cycles') ? lazy(() => classes[size - at] as BeanType<Bean>) : lazy(one);
+    });
+    Inject(...links)(type);
     Component(`bean${index}`)(type);
     classes.push(type);
   }
-  return classes.reverse();
+  return shape.includes('cycles') ? classes : classes.toReversed();
 }
 
 const api = {

@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { ConfigurationError } from '../../core/errors.js';
+import { warnOnce } from '../../core/warnings.js';
 import { checkDocument, isActive, isConditional } from './activation.js';
 import { filesIn, type ConfigFile } from './locations.js';
 import { Properties } from './properties.js';
@@ -18,8 +19,9 @@ interface Node {
   readonly source: Source;
   readonly folder: string;
   readonly isProfileSpecific: boolean;
-  /** The key that names its locations, and a way to read them once the documents before it are known. */
+  /** The key that names its locations, for errors. */
   readonly place: string;
+  /** Read late, because a placeholder may refer to any document that is active by then. */
   locations(): readonly string[];
   /** The winner comes first. */
   readonly imported: Node[];
@@ -70,6 +72,30 @@ export class ConfigFiles {
   activate(profiles: readonly string[]): void {
     this.#profiles = profiles;
     this.#follow(this.#roots);
+    // Names are exact, as in Spring. But PROD for prod would leave the development settings in force.
+    for (const written of profiles) {
+      const plain = written.toLowerCase().replace(/\.+$/, '');
+      const corrected = profiles.map((name) => (name === written ? plain : name));
+      if (plain === written || !this.#wouldAdd(this.#roots, corrected)) continue;
+      warnOnce(
+        'PORTCULLIS_PROFILE_SPELLING',
+        `The profile '${written}' is active, but the configuration is for '${plain}' and does not apply. Use one spelling.`,
+        written,
+      );
+    }
+  }
+
+  #wouldAdd(nodes: readonly Node[], profiles: readonly string[]): boolean {
+    return nodes.some((node) =>
+      this.#isActive(node)
+        ? this.#filesOf(node, profiles).some(({ path }) => !this.#loaded.has(resolve(path))) || this.#wouldAdd(node.imported, profiles)
+        : isActive(node.source, profiles, this.#settings),
+    );
+  }
+
+  #filesOf(node: Node, profiles: readonly string[]): ConfigFile[] {
+    const search = { place: node.place, root: this.root, base: node.folder, names: this.#names };
+    return node.locations().flatMap((group) => filesIn(group, search, profiles));
   }
 
   #isActive({ source }: Node): boolean {
@@ -79,8 +105,7 @@ export class ConfigFiles {
   #follow(nodes: readonly Node[]): void {
     for (const node of nodes.filter((one) => this.#isActive(one))) {
       this.#follow(node.imported);
-      const search = { place: node.place, root: this.root, base: node.folder, names: this.#names };
-      const files = node.locations().flatMap((group) => filesIn(group, search, this.#profiles ?? []));
+      const files = this.#filesOf(node, this.#profiles ?? []);
       const added = files.reverse().flatMap((file) => this.#load(file, node).reverse());
       node.imported.unshift(...added);
       this.#follow(added);

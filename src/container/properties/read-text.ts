@@ -14,11 +14,11 @@ export function readText(path: string, { orLatin1 = false } = {}): string | unde
   return decodeText(path, orLatin1 && isLatin1(bytes) ? Buffer.from(bytes.toString('latin1')) : bytes);
 }
 
-// Latin-1 has only control codes from 0x80 to 0x9F, so those bytes are a sign of another code page.
+// Bytes from 0x80 to 0x9F are a sign of another code page, and a UTF-8 sequence is a sign of mixed encodings.
 function isLatin1(bytes: Buffer): boolean {
   const hasUtf8Mark = bytes.toString('latin1', 0, 3) === '\xEF\xBB\xBF';
   if (hasUtf8Mark || encodingOf(bytes) !== 'utf-8' || isUtf8(bytes)) return false;
-  return !bytes.some((byte) => byte >= 0x80 && byte <= 0x9f);
+  return !/[\x80-\x9F]|[\xC2-\xDF][\xA0-\xBF]|[\xE0-\xEF][\xA0-\xBF]{2}/.test(bytes.toString('latin1'));
 }
 
 export function decodeText(file: string, bytes: Uint8Array): string {

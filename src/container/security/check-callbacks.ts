@@ -3,6 +3,7 @@ import { guardsOfMethod } from '../../method/inspect.js';
 import { isClass } from '../annotation.js';
 import { ContextClosedEvent, ContextRefreshedEvent } from '../context-events.js';
 import type { Definition } from '../definition.js';
+import { settersOf } from '../injection.js';
 import { destroyers, initializers } from '../lifecycle.js';
 import { listeners } from '../listeners.js';
 
@@ -10,10 +11,11 @@ import { listeners } from '../listeners.js';
  * Refuses a guard, usually the class's, on a method that the container calls for nobody. It would always deny,
  * and a denied listener of denials would call itself without end.
  */
-export function checkCallbacks({ type, scope, isGiven }: Definition): void {
+export function checkCallbacks({ type, scope, owner, isGiven }: Definition): void {
   if (!type || isGiven) return;
+  const setters = owner === undefined ? settersOf(type).map((member) => ({ member })) : [];
   const callbacks = [
-    ...(scope === 'singleton' ? initializers.members(type, 'method') : []),
+    ...(scope === 'singleton' ? [...setters, ...initializers.members(type, 'method')] : []),
     ...destroyers.members(type, 'method'),
     ...listeners.members(type, 'method').filter(({ value: kinds }) => kinds.some(hasNoCaller)),
   ];

@@ -1,5 +1,5 @@
 // One app, compiled in each dialect. It prints what its requests came to.
-import { PreAuthorize, type Authentication } from 'portcullis-security';
+import { PermitAll, PreAuthorize, type Authentication } from 'portcullis-security';
 import { Bytes, Inject, Service, Value } from 'portcullis-security/container';
 import {
   currentUser,
@@ -27,6 +27,7 @@ class NoteService {
     this.#wired.push(owners);
   }
 
+  @PermitAll
   @Value('${notes.size:1KB}', Bytes)
   setSize(bytes: number) {
     this.#wired.push(bytes);

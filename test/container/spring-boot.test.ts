@@ -58,7 +58,7 @@ describe('profiles', () => {
     const context = await contextWith({ env, additionalProfiles: ['eu'] })
       .register(Backdoor)
       .start();
-    expect([context.properties.profiles, context.hasBean('backdoor')]).toEqual([['production', 'eu'], false]);
+    expect([context.properties.profiles, context.hasBean('backdoor')]).toEqual([['eu', 'production'], false]);
     load({}, env, { profiles: ['production', 'eu'] });
     load({}, { NODE_ENV: 'test' }, { profiles: ['eu'] });
     expect(warnings()).toEqual([]);

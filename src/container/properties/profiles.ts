@@ -8,7 +8,7 @@ import { describeToken, unfilledToken } from './unfilled-token.js';
 export interface ProfileOptions {
   /** Replaces the profiles that `NODE_ENV` and `spring.profiles.active` would give. Meant for tests. */
   profiles?: readonly string[];
-  /** Profiles to add to those that the deployment sets. */
+  /** Profiles to add to those that the deployment sets. As in Spring, the deployment's files win. */
   additionalProfiles?: readonly string[];
 }
 
@@ -38,10 +38,7 @@ export function chooseProfiles(sources: readonly Source[], options: ProfileOptio
     ...sources.flatMap((source) => listsIn(source, 'spring.profiles.include').flat()),
     ...selected(),
   ];
-  const chosen = [
-    ...checkNames(options.profiles ?? deployed),
-    ...checkNames(options.additionalProfiles ?? []),
-  ];
+  const chosen = [options.additionalProfiles ?? [], options.profiles ?? deployed].flatMap(checkNames);
   const active = withGroups(chosen, properties);
   const effective =
     active.length > 0

@@ -1,24 +1,31 @@
 import { types } from 'node:util';
 import { ConfigurationError } from '../core/errors.js';
 import type { Class } from './annotation.js';
-import type { Definition } from './definition.js';
 import { initializers, postProcessors } from './lifecycle.js';
 import { listeners } from './listeners.js';
 import { scopeName, scopes, type BeanScope } from './scope.js';
 
+/** The part of a definition that these checks read. */
+interface Declared {
+  readonly place: string;
+  readonly type: Class | undefined;
+  readonly scope: BeanScope;
+  readonly isLazy: boolean;
+}
+
 /** Whether start-up creates the bean. Every other bean is created synchronously, when it is asked for. */
-export function isEager({ scope, isLazy }: Definition): boolean {
+export function isEager({ scope, isLazy }: Declared): boolean {
   return scope === 'singleton' && !isLazy;
 }
 
-export function asyncError({ place, scope, isLazy }: Definition): Error {
+export function asyncError({ place, scope, isLazy }: Declared): Error {
   return new ConfigurationError(
     `${place} ${isLazy ? 'is @Lazy' : `has ${scopeName(scope)} scope`}, so its @Bean method and @PostConstruct cannot be async, nor can its setters or init.`,
   );
 }
 
 /** Rejects what only an eager singleton can do. `steps` are the other functions that create the bean. */
-export function checkOnDemand(definition: Definition, steps: readonly unknown[]): Definition {
+export function checkOnDemand<Bean extends Declared>(definition: Bean, steps: readonly unknown[]): Bean {
   if (isEager(definition)) return definition;
   const { type = Object } = definition;
   checkNotCalledBack(definition, type);
@@ -29,7 +36,7 @@ export function checkOnDemand(definition: Definition, steps: readonly unknown[])
   return definition;
 }
 
-export function checkNotCalledBack({ place, isLazy }: Definition, type: Class): void {
+export function checkNotCalledBack({ place, isLazy }: Declared, type: Class): void {
   if ([listeners, postProcessors].every((annotation) => annotation.members(type, 'method').length === 0))
     return;
   throw new ConfigurationError(

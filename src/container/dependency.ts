@@ -1,6 +1,12 @@
 import { ConfigurationError } from '../core/errors.js';
 import { isClass } from './annotation.js';
-import { isPropertyType, type PropertyType, type PropertyValue } from './properties/properties.js';
+import {
+  isPropertyType,
+  type BasicType,
+  type PropertyType,
+  type PropertyValue,
+  type UnitType,
+} from './properties/properties.js';
 import { checkType, type BeanType } from './token.js';
 
 export interface BeanNeed {
@@ -71,16 +77,22 @@ export function lazy<T extends object>(dependency: Injectable<T> | (() => BeanTy
 }
 
 /** A property, as `'server.port'` or `'${server.port:8080}'`. */
-export function value<Type extends PropertyType = StringConstructor>(
+export function value<Type extends BasicType = StringConstructor>(
   expression: string,
   type?: Type,
-): Dependency<PropertyValue<Type>> {
+): Dependency<PropertyValue<Type>>;
+export function value(expression: string, unit: UnitType): Dependency<number>;
+export function value(expression: string, type?: PropertyType): Dependency<unknown> {
+  return new Dependency(propertyNeed(expression, type));
+}
+
+export function propertyNeed(expression: string, type: PropertyType | undefined): PropertyNeed {
   if (typeof expression !== 'string' || (type && !isPropertyType(type))) {
     throw new ConfigurationError(
       "A value takes a key and String, Number, Boolean, Array, Milliseconds or Bytes: ('server.port', Number).",
     );
   }
-  return new Dependency({ mode: 'property', expression, type });
+  return { mode: 'property', expression, type };
 }
 
 function inMode<T>(mode: BeanNeed['mode'], place: string, dependency: unknown): Dependency<T> {

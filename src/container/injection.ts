@@ -13,8 +13,14 @@ import {
   type OnParameter,
   type OnSetter,
 } from './annotation.js';
-import { needOf, value, type Injectable, type Injected, type Need } from './dependency.js';
-import { isPropertyType, type PropertyType, type PropertyValue } from './properties/properties.js';
+import { needOf, propertyNeed, type Injectable, type Injected, type Need } from './dependency.js';
+import {
+  isPropertyType,
+  type BasicType,
+  type PropertyType,
+  type PropertyValue,
+  type UnitType,
+} from './properties/properties.js';
 import { beanMethods } from './stereotypes.js';
 
 const injections = new Annotation<readonly Need[]>();
@@ -45,18 +51,19 @@ export function Inject<const Given extends readonly Injectable[]>(
   return injections.decorator('@Inject', ['class', 'method', 'field', 'setter', 'parameter'], needs);
 }
 
+type Receives<T> = OnField<T> & OnParameter & OnSetter<T> & OnMethod<(value: T) => unknown>;
+
 /** Injects a property into a field, a setter or a parameter: `@Value('${server.port:8080}', Number)`. */
-export function Value<Type extends PropertyType = StringConstructor>(
+export function Value<Type extends BasicType = StringConstructor>(
   expression: string,
   type?: Type,
-): OnField<PropertyValue<Type>> &
-  OnParameter &
-  OnSetter<PropertyValue<Type>> &
-  OnMethod<(value: PropertyValue<Type>) => unknown> {
+): Receives<PropertyValue<Type>>;
+export function Value(expression: string, unit: UnitType): Receives<number>;
+export function Value(expression: string, type?: PropertyType): unknown {
   return injections.decorator(
     '@Value',
     ['method', 'field', 'setter', 'parameter'],
-    [value(expression, type).need],
+    [propertyNeed(expression, type)],
   );
 }
 

@@ -7,13 +7,9 @@ import { canonicalName, describeEntry, type Entry, type Source } from './source.
 import { describeToken, unfilledToken } from './unfilled-token.js';
 import { Bytes, Milliseconds } from './units.js';
 
-export type PropertyType =
-  | StringConstructor
-  | NumberConstructor
-  | BooleanConstructor
-  | ArrayConstructor
-  | typeof Milliseconds
-  | typeof Bytes;
+export type BasicType = StringConstructor | NumberConstructor | BooleanConstructor | ArrayConstructor;
+export type UnitType = typeof Milliseconds | typeof Bytes;
+export type PropertyType = BasicType | UnitType;
 
 export type PropertyValue<Type> = Type extends NumberConstructor
   ? number
@@ -21,9 +17,7 @@ export type PropertyValue<Type> = Type extends NumberConstructor
     ? boolean
     : Type extends ArrayConstructor
       ? string[]
-      : Type extends StringConstructor
-        ? string
-        : number;
+      : string;
 
 const SCALARS = new Map<unknown, { parse(text: string): unknown; expected: string }>([
   [Number, { parse: parseNumber, expected: 'a plain number, such as 8080 or 0.5' }],
@@ -69,10 +63,10 @@ export class Properties {
   }
 
   /** Returns undefined if the property is not set. A value that does not fit `type` is an error. */
-  get<Type extends PropertyType = StringConstructor>(
-    key: string,
-    type?: Type,
-  ): PropertyValue<Type> | undefined;
+  get<Type extends BasicType = StringConstructor>(key: string, type?: Type): PropertyValue<Type> | undefined;
+  get(key: string, unit: UnitType): number | undefined;
+  /** @internal */
+  get(key: string, type: PropertyType): unknown;
   get(key: string, type: PropertyType = String): unknown {
     const items = type === Array ? this.itemsOf(key) : undefined;
     if (items) return items.keys.map((item) => items.properties.get(item) ?? notText(item));

@@ -1,5 +1,6 @@
 import { availableParallelism, cpus } from 'node:os';
 import { callsInProcess } from './calls/calls.js';
+import { containerStart } from './container/start.js';
 import { loginsAtOnce } from './http/logins.js';
 import { everyTokenNew, tokensInRotation } from './http/throughput.js';
 import { importTime } from './import-time.js';
@@ -10,6 +11,7 @@ const SUITES = new Map([
   ['new-tokens', everyTokenNew],
   ['calls', callsInProcess],
   ['logins', loginsAtOnce],
+  ['container', containerStart],
   ['memory', heapUnderFloods],
   ['import', importTime],
 ]);

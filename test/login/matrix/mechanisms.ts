@@ -1,4 +1,6 @@
+import { Strategy as LocalStrategy } from 'passport-local';
 import { createAuthentication, logIn } from 'portcullis-security';
+import { passportStrategy } from 'portcullis-security/passport';
 import { startTestIssuer } from 'portcullis-security/testing';
 import { afterAll } from 'vitest';
 import { accessCodes } from '../../../examples/access-code/access-code.js';
@@ -87,6 +89,18 @@ export const MECHANISMS = [
     setUp: (builder, world) => builder.with((world.codes = accessCodes())),
     logIn: (client, { carrier, world }) =>
       carrier.post(client, `${carrier.loginPath}/code`, { username: 'ada', code: world.codes.issue('ada') }),
+  },
+  {
+    name: 'a Passport strategy',
+    caller: LOCAL_ADA,
+    local: true,
+    carriers: [...STORED, 'remember-me'],
+    setUp(builder) {
+      const strategy = new LocalStrategy((username, pin, done) => done(null, pin === '1234' && { username }));
+      builder.with(passportStrategy(strategy, { linkUser: ({ username }) => username }));
+    },
+    logIn: (client, { carrier }) =>
+      carrier.post(client, `${carrier.loginPath}/local`, { username: 'ada', password: '1234' }),
   },
   {
     name: 'logIn()',

@@ -15,15 +15,16 @@ export async function bearerHeaders(
 ): Promise<{ Authorization: string }> {
   const { chain } = findChain(PLACE, app, options, { part: 'tokens', from: 'jwt()' });
   const tokens = chain.tokens as TokenService;
+  const { schemes = ['Bearer'] } = chain.settings.bearerToken ?? {};
   if (typeof user !== 'string')
     return {
-      Authorization: `Bearer ${await tokenOfMock(tokens, mockAuthentication(PLACE, user, chain.environment.rolePrefix))}`,
+      Authorization: `${schemes[0]} ${await tokenOfMock(tokens, mockAuthentication(PLACE, user, chain.environment.rolePrefix))}`,
     };
   const { users } = chain.policy;
   const authentication = users
     ? await loadIdentity(users, user)
     : new Authentication({ name: user, authorities: [] });
-  return { Authorization: `Bearer ${(await tokens.issue(authentication)).accessToken}` };
+  return { Authorization: `${schemes[0]} ${(await tokens.issue(authentication)).accessToken}` };
 }
 
 async function tokenOfMock(tokens: TokenService, mock: Authentication): Promise<string> {

@@ -5,6 +5,7 @@ import { inheritGuardsIn } from '../method/inheritance.js';
 import { noteChainPrefix } from '../core/roles.js';
 import { checkAppNames } from '../expression/rule.js';
 import { basePathOption } from '../web/browser/locations.js';
+import { checkCatalogue } from '../login/messages/catalogue.js';
 import { exceptionHandling } from '../web/exception-handling.js';
 import type { ChainServices } from '../web/exchange.js';
 import type { Endpoint, Feature } from '../web/feature.js';
@@ -96,6 +97,8 @@ export function assembleChain(settings: ChainSettings): Chain {
     sessions,
     csrf,
     csrfTokens,
+    loginPagePath: logins.loginPagePath,
+    messages: settings.messages && checkCatalogue(settings.messages),
     ...exceptionHandling(settings.exceptionHandling ?? {}, features, explainToClients),
     matchers,
     rules,

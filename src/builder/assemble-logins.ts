@@ -14,6 +14,7 @@ import { formLogin } from '../mechanisms/form/form-login.js';
 import { oauth2Login } from '../mechanisms/oauth2/oauth2-login.js';
 import { bearerToken, tokenSourcesOf } from '../mechanisms/token/bearer-token.js';
 import { tokenEndpoints, tokenFlowOf } from '../mechanisms/token/token-endpoints.js';
+import { endpointsOverlap } from '../web/endpoints.js';
 import type { Feature } from '../web/feature.js';
 import type { ChainAuthentication } from './assemble-authentication.js';
 import { assembleBrowser } from './assemble-browser.js';
@@ -24,6 +25,7 @@ export interface ChainLogins {
   readonly sessions: SessionCarrier | undefined;
   readonly csrf: CsrfProtection | undefined;
   readonly csrfTokens: CsrfTokens | undefined;
+  readonly loginPagePath: string | undefined;
 }
 
 /** Sets up the carriers, lets each extension add its mechanisms, and protects the result from CSRF. */
@@ -35,7 +37,7 @@ export function assembleLogins(
   const { policy, manager, passwordEncoder } = authentication;
   const tokenFlow = settings.tokenEndpoints && tokenFlowOf(settings.tokenEndpoints, authentication.tokens);
   const { sessionFlow, csrfTokens } = assembleBrowser(settings, authentication, events);
-  const offer = { hasPasswordForm: false, forms: [], links: [] };
+  const offer = { hasPasswordForm: false, forms: [], links: [], pageLinks: { login: [], account: [] } };
   const parts: LoginParts = {
     policy,
     manager,
@@ -60,7 +62,8 @@ export function assembleLogins(
     settings.csrf !== false && isExposed
       ? csrf(settings.csrf ?? {}, { tokens: csrfTokens, sessions, features, corsOrigins })
       : undefined;
-  return { features, sessions, csrf: protection, csrfTokens };
+  const loginPagePath = hasWayIn(offer) ? sessionFlow?.loginPath : undefined;
+  return { features, sessions, csrf: protection, csrfTokens, loginPagePath };
 }
 
 function builtInExtensions(settings: ChainSettings, { tokenFlow }: LoginParts): Extension[] {
@@ -81,11 +84,15 @@ function sessionFeatures(
 ): Feature[] {
   if (!flow) return settings.sessionManagement ? [stateless()] : [];
   const { sessions, loginPath } = flow;
-  if (offer.hasPasswordForm || offer.forms.length > 0 || offer.links.length > 0) {
+  if (hasWayIn(offer)) {
     const exit = logout(settings.logout ?? {}, sessions, { loginPath, providerLogouts });
     return [sessions, loginPage(flow, offer, exit.path, features), exit];
   }
   return settings.logout ? [sessions, logout(settings.logout, sessions, { providerLogouts })] : [sessions];
+}
+
+function hasWayIn({ hasPasswordForm, forms, links }: LoginParts['offer']): boolean {
+  return hasPasswordForm || forms.length > 0 || links.length > 0;
 }
 
 function checkPasswordsCanBeChecked(settings: ChainSettings, { users, hasAddedProvider }: Configurer): void {
@@ -104,10 +111,10 @@ function checkPasswordsCanBeChecked(settings: ChainSettings, { users, hasAddedPr
 }
 
 function checkEndpointsDiffer(features: readonly Feature[]): void {
-  const all = features
-    .flatMap(({ endpoints }) => endpoints ?? [])
-    .map(({ method, path }) => `${method} ${path.toLowerCase()}`);
-  const twice = all.find((endpoint, index) => all.indexOf(endpoint) < index);
+  const all = features.flatMap(({ endpoints }) => endpoints ?? []);
+  const twice = all.find((one, index) => all.slice(0, index).some((other) => endpointsOverlap(one, other)));
   if (twice)
-    throw new ConfigurationError(`This chain would serve ${twice} twice. Move or rename one of the two.`);
+    throw new ConfigurationError(
+      `This chain would serve ${twice.method} ${twice.path.toLowerCase()} twice. Move or rename one of the two.`,
+    );
 }

@@ -4,6 +4,7 @@ import type { UserDetailsService } from '../authentication/user-details.js';
 import type { EnvironmentOptions } from '../core/environment.js';
 import type { StrictOptions } from '../core/strictness.js';
 import type { Extension } from '../login/extension.js';
+import type { MessageCatalogue } from '../login/messages/catalogue.js';
 import type { PasswordEncoder } from '../passwords/index.js';
 import type { JwtOptions } from '../tokens/jwt-options.js';
 import type { ResourceServerOptions } from '../tokens/issuers/index.js';
@@ -52,6 +53,7 @@ export interface ChainOptions extends Omit<EnvironmentOptions, 'explain'> {
   cors?: CorsOptions;
   exceptionHandling?: ExceptionHandlingOptions;
   explain?: ExplainOptions;
+  messages?: MessageCatalogue;
   strict?: StrictOptions;
 }
 

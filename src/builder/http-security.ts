@@ -202,6 +202,11 @@ export class HttpSecurity {
     return this.#set('exceptionHandling', options);
   }
 
+  /** Replaces texts of the built-in pages and mails, or adds languages: `{ en: { 'login.title': 'Sign in' } }`. */
+  messages(catalogue: Option<'messages'>): this {
+    return this.#set('messages', catalogue);
+  }
+
   /** Records the value of each sub-expression on every decision. */
   explain(options: Option<'explain'> = {}): this {
     return this.#set('explain', options);

@@ -14,6 +14,16 @@ export type Claims = Readonly<Record<string, unknown>>;
 /** When each factor was last proved, in milliseconds since 1970: `{ password: 1767225600000 }`. */
 export type Factors = Readonly<Record<string, number>>;
 
+/** Marks a caller who acts for an account without being its owner in person. Such a caller changes no credentials. */
+export interface Delegation {
+  /** Such as `api-key` or `impersonation`. */
+  readonly kind: string;
+  /** Who or what acts: the name of an admin, or of a key. */
+  readonly by?: string | undefined;
+  /** Further details are stored with the login. The holder of a token can read them. */
+  readonly [detail: string]: string | number | undefined;
+}
+
 /** The source of an identity that is a user of the chain's own user service. */
 export const LOCAL = 'local';
 
@@ -34,6 +44,7 @@ export interface AuthenticationInit {
   /** `'local'` for the user of this name in the chain's user service. Any other text names an outside source. */
   source?: string | undefined;
   factors?: Factors | undefined;
+  delegation?: Delegation | undefined;
 }
 
 /** What the login path knows about an identity. No rule, event or copy can see it. */
@@ -66,6 +77,8 @@ export class Authentication {
   declare readonly source?: string;
   /** Absent if no factor is known. */
   declare readonly factors?: Factors;
+  /** Absent for the owner of the account in person. */
+  declare readonly delegation?: Delegation;
 
   /** @internal The parts in `frozen` are kept as they are, since many requests share them. */
   constructor(init: AuthenticationInit, provenance: Provenance = NOTHING, frozen?: Partial<Authentication>) {
@@ -85,6 +98,7 @@ export class Authentication {
     this.claims = frozen?.claims ?? frozenCopy(init.claims ?? NOTHING);
     if (source !== undefined) this.source = checkSource(source);
     if (factors !== undefined) this.factors = checkFactors(factors);
+    if (init.delegation !== undefined) this.delegation = checkDelegation(init.delegation);
     Object.freeze(this);
   }
 
@@ -127,6 +141,7 @@ export function createAuthentication(init: AuthenticationInit): Authentication {
     'claims',
     'source',
     'factors',
+    'delegation',
   ]);
   return new Authentication(init);
 }
@@ -152,6 +167,11 @@ function checkFactors(factors: Factors): Factors {
   throw new ConfigurationError(
     "An authentication's factors must be times, such as { password: Date.now() }.",
   );
+}
+
+function checkDelegation(delegation: Delegation): Delegation {
+  if (isPlainObject(delegation) && typeof delegation.kind === 'string') return frozenCopy(delegation);
+  throw new ConfigurationError("An authentication's delegation needs a kind, such as { kind: 'api-key' }.");
 }
 
 // The principal is empty, so a rule that compares one of its fields fails for an anonymous caller.

@@ -12,6 +12,15 @@ interface Attempt {
   readonly address?: string;
 }
 
+/** A change to an account that its owner should know of. */
+export interface AccountChange {
+  readonly account: { readonly name: string; readonly id?: string | number | undefined };
+  /** A stable name, such as `password-changed`. */
+  readonly change: string;
+  /** One sentence for the owner, in their language. It must contain no secret. */
+  readonly summary: string;
+}
+
 interface EventDetails {
   authenticationSuccess: Attempt & { readonly authentication: Authentication };
   /** `username` is the caller's own text: escape it before you log it. */
@@ -23,6 +32,7 @@ interface EventDetails {
   tokenReuse: { readonly username: string; readonly familyId: string };
   /** A user's stored password hash cannot be read, so no password logs them in. `advice` names the fix. */
   unreadableHash: { readonly username: string; readonly advice: string };
+  accountChanged: AccountChange & { readonly address?: string | undefined };
   serviceFailure: { readonly error: ServiceError };
 }
 
@@ -42,6 +52,7 @@ export const SECURITY_EVENT_TYPES: readonly SecurityEventType[] = [
   'accessDenied',
   'tokenReuse',
   'unreadableHash',
+  'accountChanged',
   'serviceFailure',
 ];
 

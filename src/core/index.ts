@@ -1,5 +1,12 @@
 export { createAuthentication } from './authentication.js';
-export type { Authentication, AuthenticationInit, Claims, Factors, Principal } from './authentication.js';
+export type {
+  Authentication,
+  AuthenticationInit,
+  Claims,
+  Delegation,
+  Factors,
+  Principal,
+} from './authentication.js';
 export type { BeanResolver, Beans } from './beans.js';
 export { bindSecurityContext, currentAuthentication, runAs } from './context.js';
 export type { Decision, Explanation } from './decision.js';
@@ -16,7 +23,7 @@ export {
 } from './errors.js';
 export type { FieldError } from './errors.js';
 export { SecurityEvents } from './events.js';
-export type { SecurityEvent, SecurityEventType } from './events.js';
+export type { AccountChange, SecurityEvent, SecurityEventType } from './events.js';
 export { RoleHierarchy } from './roles.js';
 export type { StrictOptions } from './strictness.js';
 export type { RoleHierarchyDefinition, RoleHierarchyOptions } from './roles.js';

@@ -13,6 +13,19 @@ import type { Proof } from './proof.js';
 /** Works out whom a proof lets in on this chain. Throws a 401 if that is nobody. */
 export function admit(policy: LoginPolicy, proof: Proof | null | undefined): MaybePromise<Authentication> {
   if (proof == null) throw new BadCredentialsError('The credentials were not accepted.');
+  const delegation = proof.delegation ?? (proof.identity as Partial<Authentication> | undefined)?.delegation;
+  return delegated(identify(policy, proof), delegation);
+}
+
+/** Puts the mark back on an identity that was built anew from its stored user. */
+export function delegated(
+  identity: MaybePromise<Authentication>,
+  delegation: Proof['delegation'],
+): MaybePromise<Authentication> {
+  return delegation === undefined ? identity : andThen(identity, (one) => amend(one, { delegation }));
+}
+
+function identify(policy: LoginPolicy, proof: Proof): MaybePromise<Authentication> {
   const { source, identity } = proof;
   if (typeof source !== 'string') {
     throw new ConfigurationError(
@@ -102,7 +115,8 @@ export async function confirmAdmission(admitted: Authentication): Promise<Authen
   const isFound =
     resumesAlike ||
     (resumed && isSameAccount(resumed, current) && passwordHashOf(resumed) === passwordHashOf(current));
-  return admitUser(current, { users, lookup: isFound ? undefined : lookup, factors, rememberMe });
+  const confirmed = admitUser(current, { users, lookup: isFound ? undefined : lookup, factors, rememberMe });
+  return delegated(confirmed, admitted.delegation);
 }
 
 async function confirmedUser(authentication: Authentication): Promise<UserDetails> {

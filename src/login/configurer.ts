@@ -2,11 +2,12 @@ import type { Request } from 'express';
 import type { AuthenticationProvider, Credentials } from '../authentication/provider.js';
 import { intendedName } from '../authentication/typed-name.js';
 import { AuthenticationError, ConfigurationError } from '../core/errors.js';
-import type { SecurityEvents } from '../core/events.js';
+import type { AccountChange, SecurityEvents } from '../core/events.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import { checkMethods } from '../core/options.js';
 import type { PasswordEncoder } from '../passwords/password-encoder.js';
-import { serveEndpoints, type Route } from '../web/endpoints.js';
+import { localTargetOption } from '../web/browser/locations.js';
+import { paramsOf, serveEndpoints, type Route } from '../web/endpoints.js';
 import { requireExchange, type Exchange } from '../web/exchange.js';
 import { readFields } from '../web/read-body.js';
 import type {
@@ -17,6 +18,8 @@ import type {
   RequestMechanism,
 } from './extension.js';
 import type { LoginParts } from './login-parts.js';
+import { translateLabels } from './messages/catalogue.js';
+import type { PageLink } from './pages/blocks.js';
 import type { LoginStep } from './policy.js';
 import { proofOf, type Proof } from './proof.js';
 import { authenticateRequest } from './request-login.js';
@@ -117,7 +120,10 @@ export class Configurer implements ChainConfigurer {
       path,
       needsLogin,
       csrf,
-      handle: ({ req, res }) => andThen(endpoint.handle(req, res), () => 'answered'),
+      handle({ req, res, path: requested }) {
+        req.params = paramsOf(path, requested);
+        return andThen(endpoint.handle(req, res), () => 'answered');
+      },
     };
     this.parts.features.push({
       filters: { [stage ?? 'login']: serveEndpoints([route], { knowsCaller: !stage }) },
@@ -128,6 +134,14 @@ export class Configurer implements ChainConfigurer {
   addLoginLink({ id, label, path }: { id: string; label: string; path: string }): void {
     this.#flow('session');
     this.parts.offer.links.push({ id, label, url: path });
+  }
+
+  addPageLink(page: 'login' | 'account', { label, path }: PageLink): void {
+    this.parts.offer.pageLinks[page].push({ label, path: localTargetOption('addPageLink() path', path) });
+  }
+
+  pageLinks(page: 'login' | 'account', req: Request): PageLink[] {
+    return translateLabels(req, this.parts.offer.pageLinks[page]);
   }
 
   addLoginStep(step: LoginStep): void {
@@ -149,6 +163,10 @@ export class Configurer implements ChainConfigurer {
     const { mechanism, username, unguessable } = attempt;
     const proving = { mechanism, username, unguessable, address: req.ip, req, prove: () => attempt.prove() };
     await this.#flow(carrier).logIn(requireExchange('completeLogin()', req), proving);
+  }
+
+  announceChange(req: Request, { account: { name, id }, change, summary }: AccountChange): void {
+    this.events.publish({ type: 'accountChanged', account: { name, id }, change, summary, address: req.ip });
   }
 
   #flow(carrier: 'session' | 'tokens') {

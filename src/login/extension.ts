@@ -2,12 +2,13 @@ import type { Request, Response } from 'express';
 import type { AuthenticationProvider, Credentials } from '../authentication/provider.js';
 import type { UserDetailsService } from '../authentication/user-details.js';
 import type { AuthenticationError, HttpError } from '../core/errors.js';
-import type { SecurityEvents } from '../core/events.js';
+import type { AccountChange, SecurityEvents } from '../core/events.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { PasswordEncoder } from '../passwords/password-encoder.js';
 import type { Exchange } from '../web/exchange.js';
 import type { Endpoint, FilterName } from '../web/feature.js';
 import type { LoginParts } from './login-parts.js';
+import type { PageLink } from './pages/blocks.js';
 import type { LoginField } from './pages/pages.js';
 import type { LoginStep } from './policy.js';
 import type { Proof } from './proof.js';
@@ -50,6 +51,10 @@ export interface ChainConfigurer {
   addEndpoint(endpoint: ExtensionEndpoint): void;
   /** A "Continue with …" link on the login page. */
   addLoginLink(link: { readonly id: string; readonly label: string; readonly path: string }): void;
+  /** A plain link at the foot of the login page or of the account page. */
+  addPageLink(page: 'login' | 'account', link: PageLink): void;
+  /** The links that all extensions have added, with their labels translated. */
+  pageLinks(page: 'login' | 'account', req: Request): PageLink[];
   addLoginStep(step: LoginStep): void;
   /** Adds a provider after the built-in ones. Form, token and Basic logins all ask it. */
   addProvider(provider: AuthenticationProvider): void;
@@ -58,6 +63,8 @@ export interface ChainConfigurer {
   askProviders(credentials: Credentials): MaybePromise<Proof>;
   /** Completes a login from an endpoint, and answers the request with a redirect or with tokens. */
   completeLogin(req: Request, attempt: LoginAttempt, carrier: 'session' | 'tokens'): Promise<void>;
+  /** Publishes `accountChanged`, which `accounts()` turns into a mail to the owner. */
+  announceChange(req: Request, change: AccountChange): void;
 
   /** @internal */
   readonly parts: LoginParts;
@@ -117,7 +124,7 @@ export interface RequestMechanism<Presented extends object = Credentials> {
   onRefusal?(exchange: Exchange, error: AuthenticationError): void;
 }
 
-/** A path that an extension answers. */
+/** A path that an extension answers. A segment such as `:id` matches any text, and arrives in `req.params`. */
 export interface ExtensionEndpoint extends Endpoint {
   /** Must end the response. An `HttpError` that it throws is answered as the chain's own are. */
   handle(req: Request, res: Response): MaybePromise<unknown>;

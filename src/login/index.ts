@@ -18,3 +18,11 @@ export type {
 } from './extension.js';
 export type { LoginStep, PendingLogin } from './policy.js';
 export type { Proof } from './proof.js';
+export { accountOf, loadAccount, requireOwnAccount } from './account-key.js';
+export type { AccountKey } from './account-key.js';
+export { defineMessages } from './messages/catalogue.js';
+export type { MessageCatalogue, Translate } from './messages/catalogue.js';
+export type { PageBlock, PageField, PageForm, PageLink } from './pages/blocks.js';
+export { localUrl, sendPage } from './pages/send-page.js';
+export type { Page } from './pages/send-page.js';
+export { readFields } from '../web/read-body.js';

@@ -1,7 +1,14 @@
 import { idOf, type UserId } from '../authentication/account.js';
 import { PASSWORD_FIELD } from '../authentication/principal.js';
 import type { UserDetails } from '../authentication/user-details.js';
-import { Authentication, LOCAL, type Claims, type Factors, type Provenance } from '../core/authentication.js';
+import {
+  Authentication,
+  LOCAL,
+  type Claims,
+  type Delegation,
+  type Factors,
+  type Provenance,
+} from '../core/authentication.js';
 import { stampOf } from './password-stamp.js';
 import type { LoginPolicy } from './policy.js';
 
@@ -13,6 +20,7 @@ export interface Login {
   /** Binds a local login to one account. Logins of version 0.1 have none until they are renewed. */
   readonly account?: Account | undefined;
   readonly factors?: Factors | undefined;
+  readonly delegation?: Delegation | undefined;
   /** Who the caller is, where no user service can say. */
   readonly identity?: Identity | undefined;
 }
@@ -36,8 +44,8 @@ export function loginOf(
   authentication: Authentication,
   stampKey: string | undefined,
 ): Login {
-  const { name, source = LOCAL, factors } = authentication;
-  if (source !== LOCAL) return { name, source, factors, identity: identityOf(authentication) };
+  const { name, source = LOCAL, factors, delegation } = authentication;
+  if (source !== LOCAL) return { name, source, factors, delegation, identity: identityOf(authentication) };
   const { user, lookup } = Authentication.provenanceOf(authentication);
   const isStamped = stampKey !== undefined && policy.strictness.enforces('endLoginsOnPasswordChange');
   const account = user && {
@@ -45,7 +53,7 @@ export function loginOf(
     lookup,
     stamp: isStamped ? stampOf(user as UserDetails, stampKey) : undefined,
   };
-  return { name, source, account, factors };
+  return { name, source, account, factors, delegation };
 }
 
 /** A provider may have copied the password or its hash into the principal, and neither belongs in a store. */

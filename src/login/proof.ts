@@ -1,4 +1,4 @@
-import { LOCAL, type Authentication, type Factors } from '../core/authentication.js';
+import { LOCAL, type Authentication, type Delegation, type Factors } from '../core/authentication.js';
 
 /**
  * What a mechanism has proved.
@@ -14,6 +14,8 @@ export interface Proof {
   readonly identity: string | Authentication;
   /** Defaults to the factors of `identity`. */
   readonly factors?: Factors | undefined;
+  /** Set it for an API key or an impersonation. Every carrier keeps it. Defaults to that of `identity`. */
+  readonly delegation?: Delegation | undefined;
   /** @internal What it takes to log out at the provider too. */
   readonly signOn?: SignOn | undefined;
 }

@@ -5,6 +5,7 @@ import type { UserDetails } from '../authentication/user-details.js';
 import { amend, checkAuthentication, LOCAL, type Authentication } from '../core/authentication.js';
 import { AuthenticationError, ConfigurationError, PortcullisError, ServiceError } from '../core/errors.js';
 import { andThen, isThenable, type MaybePromise } from '../core/maybe-promise.js';
+import { delegated } from './admit.js';
 import { findAccount } from './find-account.js';
 import type { Login } from './login.js';
 import { hasSamePassword, type UpgradeLog } from './password-stamp.js';
@@ -29,7 +30,8 @@ export interface PresentedLogin extends Pick<Circumstances, 'claims' | 'remember
 /** The only way back in. Returns who a stored login is now, or throws a 401 if it is over. */
 export function resumeLogin(policy: LoginPolicy, presented: PresentedLogin): MaybePromise<Authentication> {
   const live = presented.checkLive?.();
-  const identity = isThenable(live) ? identifyDuring(live, policy, presented) : identify(policy, presented);
+  const found = isThenable(live) ? identifyDuring(live, policy, presented) : identify(policy, presented);
+  const identity = delegated(found, presented.login.delegation);
   return policy.steps.length === 0 ? identity : andThen(identity, (one) => runSteps(policy, one));
 }
 

@@ -23,6 +23,10 @@ export interface ChainServices {
   readonly sessions?: { logInAs(exchange: Exchange, username: string): Promise<Authentication> };
   readonly csrf?: { finishCheck(exchange: Exchange): MaybePromise<Step> };
   readonly csrfTokens?: { tokenFor(exchange: Exchange): string; rotate(exchange: Exchange): void };
+  /** Absent unless the chain serves a login page. */
+  readonly loginPagePath?: string | undefined;
+  /** The app's own texts, by language and key. */
+  readonly messages?: Readonly<Record<string, Readonly<Record<string, string>> | false>> | undefined;
   /** The value of `WWW-Authenticate` for this error, or '' for none. */
   challenge(exchange: Exchange, error: HttpError): string;
   /** Writes the response for an error. */

@@ -8,9 +8,12 @@ import type { Exchange } from '../../web/exchange.js';
 import type { Feature, Step } from '../../web/feature.js';
 import type { PasswordFields } from '../password-attempt.js';
 import { openState, readState, saveSession } from '../sessions/express-session.js';
+import { translateLabels, translateText } from '../messages/catalogue.js';
+import { loginMessages } from '../messages/login-messages.js';
+import type { PageLink } from './blocks.js';
+import { sentStylesheet } from './document.js';
 import type { LoginFlow } from './login-flow.js';
 import { sendLoginPage, sendLogoutPage, type LoginForm, type LoginView } from './pages.js';
-import { STYLESHEET } from './stylesheet.js';
 
 /** The ways to log in that the page shows. Their URLs are still without the mount point. */
 export interface LoginOffer {
@@ -18,6 +21,7 @@ export interface LoginOffer {
   passwordFields?: Required<PasswordFields>;
   readonly forms: Omit<LoginForm, 'csrfToken'>[];
   readonly links: LoginView['providers'][number][];
+  readonly pageLinks: Record<'login' | 'account', PageLink[]>;
 }
 
 const BROWSER_SCHEMES = /^(?:basic|digest|negotiate|ntlm) /i;
@@ -34,18 +38,14 @@ export function loginPage(
   const { loginPath, processingPath, sessions, options } = flow;
   const { hasPasswordForm, forms, links: providers } = offer;
   const hasForm = hasPasswordForm || forms.length > 0;
-  // At the page's own path, so that every securityMatcher() and proxy that lets the page by lets it by too.
   const stylesheetOf = (exchange: Exchange): string => `${locate(exchange, loginPath)}?stylesheet`;
   const nameOf = ({ authentication }: Exchange): string =>
     authentication.anonymous ? '' : authentication.name;
 
   const showLogin: Page = async (exchange, error) => {
     const { req, res } = exchange;
+    if (sentStylesheet(req, res)) return 'answered';
     const query = new URLSearchParams(req.url.split('?')[1]);
-    if (query.has('stylesheet')) {
-      res.set('Cache-Control', 'private, max-age=3600').type('css').send(STYLESHEET);
-      return 'answered';
-    }
     const failure = readState(req)?.failure;
     if (failure) delete openState(req).failure;
     const csrfToken = hasForm ? exchange.chain.csrfTokens?.tokenFor(exchange) : undefined;
@@ -56,13 +56,23 @@ export function loginPage(
       username: failure?.username ?? nameOf(exchange),
       rememberMe: sessions.rememberMe && sessions.rememberMe.presentedBy(exchange) !== undefined,
     };
+    const links = translateLabels(req, offer.pageLinks.login);
+    const reason = failure && translateText(req, failure.message);
     const view: LoginView = {
       ...(hasPasswordForm && { form }),
       ...(forms.length > 0 && {
-        otherForms: forms.map((one) => ({ ...one, action: locate(exchange, one.action), csrfToken })),
+        otherForms: translateLabels(req, forms).map((one) => ({
+          ...one,
+          fields: translateLabels(req, one.fields),
+          action: locate(exchange, one.action),
+          csrfToken,
+        })),
       }),
       providers: providers.map((provider) => ({ ...provider, url: locate(exchange, provider.url) })),
-      error: error ?? failure?.message ?? (query.has('error') ? 'The login failed. Try again.' : undefined),
+      ...(links.length > 0 && {
+        links: links.map(({ label, path }) => ({ label, url: locate(exchange, path) })),
+      }),
+      error: error ?? reason ?? (query.has('error') ? loginMessages(req)('failed') : undefined),
       loggedOut: query.has('logout') && exchange.authentication.anonymous,
     };
     await beforePage(exchange);
@@ -112,7 +122,7 @@ export function loginPage(
       const posted = error.code === BAD_CSRF_TOKEN ? findPostedPage(exchange) : undefined;
       if (!posted) return undefined;
       res.status(error.status);
-      return posted.handle(exchange, 'The page had expired. Try again.');
+      return posted.handle(exchange, loginMessages(req)('pageExpired'));
     },
   };
 }

@@ -1,5 +1,8 @@
 import type { Response } from 'express';
-import { cspNonce } from '../../web/filters/headers.js';
+import { loginMessages } from '../messages/login-messages.js';
+import { renderLinks } from './blocks.js';
+import { sendDocument } from './document.js';
+import { csrfField, html, type Markup } from './markup.js';
 
 /** One input of a mechanism's form. */
 export interface LoginField<Name extends string = string> {
@@ -38,7 +41,9 @@ export interface LoginView {
   /** Absent unless an extension adds one. */
   readonly otherForms?: readonly LoginForm[];
   readonly providers: readonly { readonly id: string; readonly label: string; readonly url: string }[];
-  /** Why the last attempt failed. */
+  /** Such as "Forgot your password?". Absent unless an extension adds one. */
+  readonly links?: readonly { readonly label: string; readonly url: string }[];
+  /** Why the last attempt failed, in the language of the request. */
   readonly error: string | undefined;
   readonly loggedOut: boolean;
 }
@@ -50,53 +55,38 @@ interface LogoutView {
   readonly error: string | undefined;
 }
 
-const POLICY = "default-src 'none'; style-src 'self'; img-src 'self' data:; base-uri 'none'";
-
-class Markup {
-  constructor(readonly text: string) {}
-}
-
-type Part = string | Markup | readonly Markup[] | false | undefined;
-
-/** Escapes every part that is not itself made by this tag. */
-function html(literals: TemplateStringsArray, ...parts: Part[]): Markup {
-  const render = (part: Part): string => {
-    if (typeof part === 'string') return part.replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
-    return part instanceof Markup ? part.text : (part || []).map(render).join('');
-  };
-  return new Markup(literals.map((literal, index) => literal + render(parts[index])).join(''));
-}
-
-// prettier-ignore
-const OR = html`<p class="or">or</p>`;
-
 // prettier-ignore
 export function sendLoginPage(res: Response, stylesheet: string, view: LoginView): void {
-  const { form, otherForms = [], providers, error, loggedOut } = view;
+  const { form, otherForms = [], providers, links = [], error, loggedOut } = view;
+  const t = loginMessages(res.req);
+  const or = html`<p class="or">${t('or')}</p>`;
   const focus = html` autofocus${error && html` aria-describedby="error"`}`;
-  sendPage(res, stylesheet, 'Log in', error, html`
-    ${loggedOut && html`<p role="status">You have been logged out.</p>`}
+  sendDocument(res, { title: t('title'), error, stylesheet }, html`
+    ${loggedOut && html`<p role="status">${t('loggedOut')}</p>`}
     ${form && html`<form method="post" action="${form.action}">
       ${csrfField(form.csrfToken)}
-      <label for="username">${/email/i.test(form.usernameField ?? '') ? 'Email' : 'Username'}</label>
+      <label for="username">${t(/email/i.test(form.usernameField ?? '') ? 'email' : 'username')}</label>
       <input id="username" name="${form.usernameField ?? 'username'}" value="${form.username}" autocomplete="username" autocapitalize="none" spellcheck="false" required${!form.username && focus}>
-      <label for="password">Password</label>
+      <label for="password">${t('password')}</label>
       <input id="password" name="${form.passwordField ?? 'password'}" type="password" autocomplete="current-password" required${form.username && focus}>
-      ${form.rememberMe !== undefined && html`<label class="check"><input type="checkbox" name="remember-me"${form.rememberMe && html` checked`}> Remember me</label>`}
-      <button type="submit">Log in</button>
+      ${form.rememberMe !== undefined && html`<label class="check"><input type="checkbox" name="remember-me"${form.rememberMe && html` checked`}> ${t('rememberMe')}</label>`}
+      <button type="submit">${t('submit')}</button>
     </form>`}
-    ${otherForms.map((other, index) => html`${(form !== undefined || index > 0) && OR}${otherForm(other)}`)}
-    ${(form !== undefined || otherForms.length > 0) && providers.length > 0 && OR}
-    ${providers.map(({ url, label }) => html`<a class="provider" href="${url}">Continue with ${label}</a>`)}`);
+    ${otherForms.map((other, index) => html`${(form !== undefined || index > 0) && or}${otherForm(other)}`)}
+    ${(form !== undefined || otherForms.length > 0) && providers.length > 0 && or}
+    ${providers.map(({ url, label }) => html`<a class="provider" href="${url}">${t('continueWith', { provider: label })}</a>`)}
+    ${renderLinks(links)}`);
 }
 
 // prettier-ignore
 export function sendLogoutPage(res: Response, stylesheet: string, view: LogoutView): void {
-  sendPage(res, stylesheet, 'Log out', view.error, html`
-    ${view.username && html`<p>You are logged in as <strong>${view.username}</strong>.</p>`}
+  const t = loginMessages(res.req);
+  const [before, after] = t('loggedInAs').split('{username}');
+  sendDocument(res, { title: t('logOut'), error: view.error, stylesheet }, html`
+    ${view.username && html`<p>${before}<strong>${view.username}</strong>${after}</p>`}
     <form method="post" action="${view.action}">
       ${csrfField(view.csrfToken)}
-      <button type="submit">Log out</button>
+      <button type="submit">${t('logOut')}</button>
     </form>`);
 }
 
@@ -108,30 +98,4 @@ function otherForm({ name: form, label: button, action, csrfToken, fields }: Log
       <input id="${form}-${name}" name="${name}" type="${type}" autocomplete="${autocomplete}" autocapitalize="none" required>`)}
       <button type="submit">${button}</button>
     </form>`;
-}
-
-// prettier-ignore
-function csrfField(token: string | undefined): Part {
-  return token && html`<input type="hidden" name="_csrf" value="${token}">`;
-}
-
-// prettier-ignore
-function sendPage(res: Response, stylesheet: string, title: string, error: string | undefined, body: Markup): void {
-  if (!res.hasHeader('Content-Security-Policy')) res.set('Content-Security-Policy', POLICY);
-  res.type('html').send(html`<!doctype html>
-<html lang="en">
-<head>
-  <meta charset="utf-8">
-  <meta name="viewport" content="width=device-width, initial-scale=1">
-  <title>${error && 'Error: '}${title}</title>
-  <link rel="stylesheet" href="${stylesheet}" nonce="${cspNonce(res)}">
-</head>
-<body>
-  <main>
-    <h1>${title}</h1>
-    ${error && html`<p id="error" role="alert">${error}</p>`}${body}
-  </main>
-</body>
-</html>
-`.text);
 }

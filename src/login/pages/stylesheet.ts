@@ -36,4 +36,28 @@ button:hover { filter: brightness(1.12); }
 .or::before, .or::after { content: ''; flex: 1; border-top: 1px solid var(--line); }
 .provider { display: block; margin-top: 0.625rem; border: 1px solid var(--field); color: inherit; font-weight: 600; text-align: center; text-decoration: none; }
 .provider:hover { background: var(--page); }
+main.wide { max-width: 46rem; }
+h2 { margin: 2rem 0 0.75rem; font-size: 1.125rem; line-height: 1.3; }
+a { color: var(--accent); }
+nav { display: flex; flex-wrap: wrap; gap: 0 1.25rem; margin-top: 1rem; font-size: 0.9375rem; }
+nav a { padding: 0.375rem 0; }
+small { display: block; margin: -0.125rem 0 0.375rem; color: var(--muted); font-size: 0.875rem; }
+form + form, form + p, table + form, table + p { margin-top: 1rem; }
+.wide > form { max-width: 20rem; }
+.secondary { border-color: var(--field); background: transparent; color: inherit; }
+pre { margin: 0 0 1.25rem; padding: 0.75rem; border-radius: 0.5rem; background: var(--page); white-space: pre-wrap; }
+img { display: block; width: 12rem; max-width: 100%; margin: 0 auto 1.25rem; background: #fff; }
+table { width: 100%; border-collapse: collapse; font-size: 0.9375rem; }
+tr { border-bottom: 1px solid var(--line); }
+th { color: var(--muted); font-size: 0.875rem; }
+th, td { padding: 0.5rem 0.75rem 0.5rem 0; text-align: start; overflow-wrap: break-word; }
+td:last-child { padding-right: 0; }
+td button { min-height: 2.25rem; margin: 0; padding: 0.25rem 0.75rem; white-space: nowrap; }
+@media (max-width: 36rem) {
+  thead { display: none; }
+  tr { display: block; padding: 0.75rem 0; }
+  td { display: block; padding: 0.125rem 0; overflow-wrap: anywhere; }
+  td:not([data-label=''])::before { content: attr(data-label); display: inline-block; min-width: 5.5rem; color: var(--muted); }
+  td button { min-height: 2.75rem; margin-top: 0.375rem; }
+}
 `;

@@ -28,13 +28,14 @@ interface LoginClaim extends Partial<Omit<TokenLogin, 'identity' | 'subject' | '
 export type ClaimedLogin = TokenLogin & Pick<LoginClaim, 'inFamily'>;
 
 export function loginClaimOf(login: TokenLogin, { putsIdInSub }: NameClaim): LoginClaim {
-  const { name, source, account, factors, identity, realm, subject, authorities } = login;
+  const { name, source, account, factors, delegation, identity, realm, subject, authorities } = login;
   const isPlain = !identity || JSON.stringify(identity.principal) === JSON.stringify({ username: name });
   return {
     name: subject !== undefined || putsIdInSub ? name : undefined,
     source: source === LOCAL ? undefined : source,
     account,
     factors,
+    delegation,
     realm,
     inFamily: isPlain && !authorities ? undefined : true,
   };
@@ -47,11 +48,12 @@ export function loginInClaims(claims: AccessClaims): ClaimedLogin {
     source = LOCAL,
     account,
     factors,
+    delegation,
     realm,
     inFamily,
   } = (claims.pc_login ?? {}) as LoginClaim;
   if (typeof name !== 'string' || name === '') throw invalidToken();
-  return { name, source, account, factors, realm, inFamily };
+  return { name, source, account, factors, delegation, realm, inFamily };
 }
 
 /** The login of a token that other code signed. An id is revoked, and looked up, apart from all usernames. */

@@ -37,6 +37,8 @@ export interface Mark<T> {
   readonly set?: ((instance: object, value: unknown) => void) | undefined;
 }
 
+const NONE: readonly never[] = [];
+
 /** What one family of decorators has said about classes. It describes code, and holds no bean. */
 export class Annotation<T> {
   readonly #marks = new WeakMap<object, Mark<T>[]>();
@@ -57,13 +59,16 @@ export class Annotation<T> {
   }
 
   /** The marks written in this very class. */
-  declaredIn(type: Class): Mark<T>[] {
+  declaredIn(type: Class): readonly Mark<T>[] {
+    const legacy = this.#marks.get(originalOf(type)) ?? NONE;
     const metadata = Object.hasOwn(type, Symbol.metadata) ? type[Symbol.metadata] : undefined;
-    return [originalOf(type), metadata].flatMap((owner) => (owner && this.#marks.get(owner)) ?? []);
+    const standard = metadata && this.#marks.get(metadata);
+    return standard ? [...legacy, ...standard] : legacy;
   }
 
   /** The values on a member, or on the class itself, from the nearest class that has any. */
   valuesOn(type: Class, member?: Member): T[] {
+    if (!this.#hasMarksOn(type)) return [];
     for (const ancestor of lineageOf(type)) {
       const marks = this.declaredIn(ancestor).filter(
         (mark) => mark.member === member && mark.kind !== 'parameter',
@@ -75,12 +80,20 @@ export class Annotation<T> {
 
   /** The marks on one kind of member, base class first. A subclass's marks replace those on the same member. */
   members(type: Class, kind: 'method' | 'field' | 'setter'): (Mark<T> & { member: Member })[] {
+    if (!this.#hasMarksOn(type)) return [];
     return lineageOf(type).reduceRight<Mark<T>[]>((inherited, ancestor) => {
       const own = this.declaredIn(ancestor).filter((mark) => mark.kind === kind);
       const isReplaced = ({ member }: Mark<T>): boolean =>
         !String(member).startsWith('#') && own.some((mark) => mark.member === member);
       return [...inherited.filter((mark) => !isReplaced(mark)), ...own];
     }, []) as (Mark<T> & { member: Member })[];
+  }
+
+  // Start-up asks each class about dozens of decorators, and it has few of them. This path allocates nothing.
+  #hasMarksOn(type: Class): boolean {
+    if (this.declaredIn(type).length > 0) return true;
+    const parent = parentOf(type);
+    return parent !== undefined && this.#hasMarksOn(parent);
   }
 }
 
@@ -112,8 +125,13 @@ export function marker<Decorator>(
 
 /** The class, then its ancestors. A class and the stand-in that its guard returns count as one. */
 export function lineageOf(type: Class): Class[] {
+  const parent = parentOf(type);
+  return parent ? [type, ...lineageOf(parent)] : [type];
+}
+
+function parentOf(type: Class): Class | undefined {
   const parent: unknown = Object.getPrototypeOf(originalOf(type));
-  return isClass(parent) ? [type, ...lineageOf(parent)] : [type];
+  return isClass(parent) ? parent : undefined;
 }
 
 export function isClass(value: unknown): value is Class {

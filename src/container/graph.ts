@@ -53,7 +53,9 @@ export function linkBeans(registry: Registry, properties: Properties): Graph {
 }
 
 export function targetsOf(links: readonly Link[] = [], ...modes: Link['mode'][]): Definition[] {
-  return links.flatMap(({ mode, targets }) => (modes.includes(mode) ? targets : []));
+  const found: Definition[] = [];
+  for (const { mode, targets } of links) if (modes.includes(mode)) found.push(...targets);
+  return found;
 }
 
 export function cycleError(path: readonly Definition[]): Error {

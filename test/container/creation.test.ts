@@ -19,7 +19,8 @@ import {
   Value,
 } from 'portcullis-security/container';
 import { describe, expect, it } from 'vitest';
-import { contextWith, start, watchWarnings } from './support.js';
+import { recordWarnings } from '../support/warnings.js';
+import { contextWith, start } from './support.js';
 
 class Clock {}
 
@@ -195,11 +196,11 @@ describe('conditions', () => {
   );
 
   it('warns where a list of profiles means something else in Spring', async () => {
-    const warnings = watchWarnings();
+    const warnings = recordWarnings();
     expect(await isKept(Profile('a', '!b'), { profiles: ['b'] })).toBe(false);
-    expect(warnings()).toEqual([]);
+    expect(warnings).toEqual([]);
     expect(await isKept(Profile('a', '!b'), { profiles: [] })).toBe(false);
-    expect(warnings()).toEqual(['PORTCULLIS_PROFILE_LIST']);
+    expect(warnings).toEqual(['PORTCULLIS_PROFILE_LIST']);
   });
 
   it('@Conditional follows its predicate, which must return a boolean', async () => {

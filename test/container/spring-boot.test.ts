@@ -10,7 +10,8 @@ import {
 } from 'portcullis-security/container';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
-import { contextWith, folderWith, watchWarnings } from './support.js';
+import { recordWarnings } from '../support/warnings.js';
+import { contextWith, folderWith } from './support.js';
 
 const load = (files, env = {}, options = {}) => contextWith({ files, env, ...options }).properties;
 const yaml = (text, env?, options?) => load({ 'application.yml': text }, env, options);
@@ -53,7 +54,7 @@ describe('profiles', () => {
   it('warns when the profiles option replaces production, and additionalProfiles keeps it', async () => {
     @Profile('!production')
     class Backdoor {}
-    const warnings = watchWarnings();
+    const warnings = recordWarnings();
     const env = { NODE_ENV: 'production' };
     const context = await contextWith({ env, additionalProfiles: ['eu'] })
       .register(Backdoor)
@@ -61,26 +62,26 @@ describe('profiles', () => {
     expect([context.properties.profiles, context.hasBean('backdoor')]).toEqual([['eu', 'production'], false]);
     load({}, env, { profiles: ['production', 'eu'] });
     load({}, { NODE_ENV: 'test' }, { profiles: ['eu'] });
-    expect(warnings()).toEqual([]);
+    expect(warnings).toEqual([]);
     load({}, env, { profiles: ['eu'] });
-    expect(warnings()).toEqual(['PORTCULLIS_PRODUCTION_PROFILE_REPLACED']);
+    expect(warnings).toEqual(['PORTCULLIS_PRODUCTION_PROFILE_REPLACED']);
   });
 
   it('warns when a profile misses its configuration by its spelling', () => {
-    const warnings = watchWarnings();
+    const warnings = recordWarnings();
     load({ 'application-EU.yml': '' }, {}, { profiles: ['EU'] });
-    expect(warnings()).toEqual([]);
+    expect(warnings).toEqual([]);
     load({ 'application-prod.yml': '' }, {}, { profiles: ['prod.'] });
     yaml('spring.config.activate.on-profile: prod', {}, { profiles: ['PROD'] });
-    expect(warnings()).toEqual(['PORTCULLIS_PROFILE_SPELLING', 'PORTCULLIS_PROFILE_SPELLING']);
+    expect(warnings).toEqual(['PORTCULLIS_PROFILE_SPELLING', 'PORTCULLIS_PROFILE_SPELLING']);
   });
 
   it('warns when a file activates dev in production', () => {
-    const warnings = watchWarnings();
+    const warnings = recordWarnings();
     yaml('spring.profiles.active: dev');
-    expect(warnings()).toEqual([]);
+    expect(warnings).toEqual([]);
     yaml('spring.profiles.active: dev', { NODE_ENV: 'production' });
-    expect(warnings()).toEqual(['PORTCULLIS_DEVELOPMENT_PROFILE']);
+    expect(warnings).toEqual(['PORTCULLIS_DEVELOPMENT_PROFILE']);
   });
 });
 
@@ -296,8 +297,8 @@ describe('values', () => {
     expect(() => yaml('spring.profiles.active: "@env@"')).toThrow('@env@ is a Maven');
     expect(() => file('a=@jwt.secret@\nb=${a}').get('b')).toThrow('@jwt.secret@');
     expect(file('a=@unused@\nb=1').get('b')).toBe('1');
-    const warnings = watchWarnings();
+    const warnings = recordWarnings();
     expect(yaml('a: "@kept@"').get('a')).toBe('@kept@');
-    expect(warnings()).toEqual(['PORTCULLIS_UNFILLED_TOKEN']);
+    expect(warnings).toEqual(['PORTCULLIS_UNFILLED_TOKEN']);
   });
 });

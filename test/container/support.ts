@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { ApplicationContext } from 'portcullis-security/container';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
 
 /** A folder with these files, removed after the test. */
 export function folderWith(files) {
@@ -26,11 +26,4 @@ export function start(...classes) {
   return contextWith()
     .register(...classes)
     .start();
-}
-
-/** Returns a function that lists the codes of the process warnings since this call. */
-export function watchWarnings() {
-  const spy = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
-  onTestFinished(() => spy.mockRestore());
-  return () => spy.mock.calls.map(([, options]) => options?.code);
 }

@@ -8,7 +8,7 @@ import { basic, PASSWORD, SECRET, securityWithUsers } from '../support/users.js'
 
 const site = () => securityWithUsers().formLogin();
 
-function recordWarnings(code) {
+function recordMessages(code) {
   const spy = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
   onTestFinished(() => spy.mockRestore());
   return () => spy.mock.calls.filter(([, options]) => options?.code === code).map(([message]) => message);
@@ -67,7 +67,7 @@ describe('Origin: null', () => {
 });
 
 test('a host mismatch is logged with both values, for ten pairs at most', async () => {
-  const warnings = recordWarnings('PORTCULLIS_ORIGIN_MISMATCH');
+  const warnings = recordMessages('PORTCULLIS_ORIGIN_MISMATCH');
   const { url } = await startSite(site());
   const proxy = await reverseProxy(url, { headers: { host: 'backend:3000' } });
   for (let index = 0; index < 12; index++) {
@@ -131,6 +131,33 @@ describe('cookie names and SameSite', () => {
     const cookie = `shop-me=of-another-app; shop-me=${ada.cookies.get('shop-me')}`;
     expect((await visitor().send('/orders', { headers: { cookie } })).body).toBe('ada');
     expect(setCookie(await ada.submit('/logout'), 'shop-me')).toMatch(/^shop-me=;.*SameSite=None/);
+  });
+
+  const withTokens = (options) => securityWithUsers().jwt({ secret: SECRET }).tokenEndpoints(options);
+
+  test('of the token cookies', async () => {
+    const options = { cookies: true, accessCookieName: 'at', refreshCookieName: 'rt', sameSite: 'none' };
+    const ada = (await startSite(withTokens(options), { session: false })).visitor([
+      ['access_token', 'foreign'],
+    ]);
+    const cookiesAfter = async (path, fields) => {
+      const answer = await ada.submit(`/api/auth/${path}`, fields);
+      return [setCookie(answer, 'at'), setCookie(answer, 'rt')];
+    };
+    const both = (pattern) => [expect.stringMatching(pattern), expect.stringMatching(pattern)];
+    expect(await cookiesAfter('login', { username: 'ada', password: PASSWORD })).toEqual(
+      both(/Secure; SameSite=None/),
+    );
+    expect(await cookiesAfter('refresh')).toEqual(both(/^.t=[^;]/));
+    expect(await ada.name()).toBe('ada');
+    expect(await cookiesAfter('logout')).toEqual(both(/^.t=;.*SameSite=None/));
+  });
+
+  test.each([
+    [{ sameSite: 'none' }, 'Add cookies: true'],
+    [{ cookies: true, accessCookieName: 'refresh_token' }, 'different names'],
+  ])('tokenEndpoints(%j) stops the start', (options, message) => {
+    expect(() => withTokens(options).build()).toThrow(message);
   });
 
   test('a __Host- cookie keeps the path / under a base path', async () => {
@@ -207,7 +234,7 @@ describe.each(EXPRESS_VERSIONS)('on Express $version', ({ express }) => {
 });
 
 test('a secure cookie that a wrapped express-session drops causes a warning', async () => {
-  const warnings = recordWarnings('PORTCULLIS_SESSION_COOKIE_DROPPED');
+  const warnings = recordMessages('PORTCULLIS_SESSION_COOKIE_DROPPED');
   for (const proxy of [true, undefined]) {
     const inner = sessions({ cookie: { secure: true }, proxy });
     const { send } = await startSite(site(), { session: false, ahead: [(...args) => inner(...args)] });

@@ -4,31 +4,65 @@ import { attempt } from '../../core/maybe-promise.js';
 import { invalidToken } from '../../tokens/refusals.js';
 import type { Issued } from './token-carrier.js';
 import type { TokenService } from './token-service.js';
-import { clearCookie, readCookie, writeCookie } from '../../web/browser/cookies.js';
+import {
+  clearCookie,
+  cookieNameOption,
+  readCookie,
+  sameSiteOption,
+  writeCookie,
+  type SameSite,
+} from '../../web/browser/cookies.js';
 import { locate } from '../../web/browser/locations.js';
 import type { Exchange } from '../../web/exchange.js';
 
-const ACCESS = 'access_token';
-const REFRESH = 'refresh_token';
+/** The options of `tokenEndpoints()` that apply with `cookies: true`. */
+export interface TokenCookieOptions {
+  /** Defaults to `access_token`. */
+  accessCookieName?: string;
+  /** Defaults to `refresh_token`. */
+  refreshCookieName?: string;
+  /** For both cookies. Defaults to `'lax'` for the access token and `'strict'` for the refresh token. */
+  sameSite?: SameSite;
+}
+
+export const TOKEN_COOKIE_OPTIONS = ['accessCookieName', 'refreshCookieName', 'sameSite'] as const;
+
+const PLACE = 'tokenEndpoints()';
 /** Browsers drop a longer cookie without a word. */
-const MAX_TOKEN_LENGTH = 4096 - ACCESS.length - 1;
+const MAX_COOKIE_LENGTH = 4096;
 /** The longest that browsers allow. The token's own lifetime is the one that counts. */
 const REFRESH_COOKIE_AGE = 400 * 86_400_000;
 
 /** Carries the app's own tokens in HttpOnly cookies, out of the reach of scripts. */
 export class TokenCookies {
+  readonly #accessName: string;
+  readonly #refreshName: string;
+  readonly #accessScope: { readonly sameSite: SameSite };
+  readonly #refreshSameSite: SameSite;
+
   constructor(
     private readonly basePath: string,
     private readonly tokens: TokenService,
-  ) {}
+    { accessCookieName = 'access_token', refreshCookieName = 'refresh_token', sameSite }: TokenCookieOptions,
+  ) {
+    this.#accessName = cookieNameOption(PLACE, accessCookieName);
+    this.#refreshName = cookieNameOption(PLACE, refreshCookieName);
+    if (accessCookieName === refreshCookieName)
+      throw new ConfigurationError(`${PLACE} needs different names for its two cookies.`);
+    this.#accessScope = { sameSite: sameSiteOption(PLACE, sameSite) };
+    this.#refreshSameSite = sameSiteOption(PLACE, sameSite, 'strict');
+  }
 
   /** Returns what is left for the body. */
   send(exchange: Exchange, { accessToken, refreshToken, expiresIn, username, roles }: Issued['response']) {
-    if (accessToken.length > MAX_TOKEN_LENGTH)
+    if (`${this.#accessName}=${accessToken}`.length > MAX_COOKIE_LENGTH)
       throw new ConfigurationError('The access token is too long for a cookie. Put fewer claims in it.');
-    writeCookie(exchange.res, ACCESS, accessToken, { maxAge: expiresIn * 1000 });
+    writeCookie(exchange.res, this.#accessName, accessToken, {
+      ...this.#accessScope,
+      maxAge: expiresIn * 1000,
+    });
     if (refreshToken !== undefined)
-      writeCookie(exchange.res, REFRESH, refreshToken, {
+      writeCookie(exchange.res, this.#refreshName, refreshToken, {
         ...this.#scope(exchange),
         maxAge: REFRESH_COOKIE_AGE,
       });
@@ -36,27 +70,27 @@ export class TokenCookies {
   }
 
   refreshTokenOf({ req }: Exchange): string {
-    const token = readCookie(req, REFRESH);
+    const token = readCookie(req, this.#refreshName);
     if (token) return token;
     throw invalidToken('The request has no refresh token.');
   }
 
   accessTokenOf(req: Request): string | undefined {
-    return readCookie(req, ACCESS) || undefined;
+    return readCookie(req, this.#accessName) || undefined;
   }
 
   /** Ends the tokens that the browser holds, so that a copy of them is of no use. */
   async revokePresented({ req }: Exchange): Promise<void> {
-    await this.#revoke(readCookie(req, ACCESS));
-    await this.tokens.revokeRefreshToken(readCookie(req, REFRESH));
+    await this.#revoke(readCookie(req, this.#accessName));
+    await this.tokens.revokeRefreshToken(readCookie(req, this.#refreshName));
   }
 
   async logOut(exchange: Exchange, bearerToken: string | undefined): Promise<void> {
     const { res } = exchange;
     await this.revokePresented(exchange);
     await this.#revoke(bearerToken);
-    clearCookie(res, ACCESS);
-    clearCookie(res, REFRESH, this.#scope(exchange));
+    clearCookie(res, this.#accessName, this.#accessScope);
+    clearCookie(res, this.#refreshName, this.#scope(exchange));
     exchange.chain.csrfTokens?.rotate(exchange);
   }
 
@@ -68,7 +102,7 @@ export class TokenCookies {
   /** The refresh token goes to the endpoints alone. */
   #scope(exchange: Exchange) {
     const path = locate(exchange, this.basePath || '/').replace(/[;<]/g, encodeURIComponent);
-    return { path, sameSite: 'strict' } as const;
+    return { path, sameSite: this.#refreshSameSite };
   }
 }
 

@@ -2,7 +2,7 @@ import type { Authentication } from '../../core/authentication.js';
 import type { Exchange } from '../../web/exchange.js';
 import { completeLogin, type ProvingAttempt } from '../complete-login.js';
 import type { Issued, TokenFormat, TokenResponse } from './token-carrier.js';
-import { TokenCookies } from './token-cookies.js';
+import { TokenCookies, type TokenCookieOptions } from './token-cookies.js';
 import type { TokenService } from './token-service.js';
 
 /** The default body of a login or a refresh. It lacks a token that is sent in a cookie, or not issued. */
@@ -10,6 +10,7 @@ export type TokenBody = Pick<TokenResponse, 'expiresIn' | 'username' | 'roles'> 
 
 export interface TokenFlowOptions extends TokenFormat {
   readonly basePath: string;
+  readonly cookies: TokenCookieOptions;
   readonly response: ((body: TokenBody, authentication: Authentication) => unknown) | undefined;
 }
 
@@ -25,7 +26,7 @@ export class TokenFlow {
     readonly options: TokenFlowOptions,
   ) {
     this.basePath = options.basePath;
-    this.cookies = options.inCookie ? new TokenCookies(this.basePath, tokens) : undefined;
+    this.cookies = options.inCookie ? new TokenCookies(this.basePath, tokens, options.cookies) : undefined;
     this.csrf = options.inCookie ? 'always' : 'skip';
   }
 

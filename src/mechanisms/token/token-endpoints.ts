@@ -12,6 +12,7 @@ import {
 } from '../../login/password-attempt.js';
 import { authenticateRequest } from '../../login/request-login.js';
 import { bearerMechanism, cookieTokenFilter } from '../../login/tokens/bearer-mechanism.js';
+import { TOKEN_COOKIE_OPTIONS, type TokenCookieOptions } from '../../login/tokens/token-cookies.js';
 import { TokenFlow, type TokenBody } from '../../login/tokens/token-flow.js';
 import type { TokenService } from '../../login/tokens/token-service.js';
 import type { TokenSources } from '../../login/tokens/token-sources.js';
@@ -22,7 +23,7 @@ import { readFields } from '../../web/read-body.js';
 const PLACE = 'tokenEndpoints()';
 
 /** The options of `tokenEndpoints()`. */
-export interface TokenEndpointsOptions extends PasswordFields {
+export interface TokenEndpointsOptions extends PasswordFields, TokenCookieOptions {
   /** Where `/login`, `/refresh` and `/logout` are served. Defaults to `/api/auth`. */
   basePath?: string;
   /** Serves the login somewhere else than `<basePath>/login`. */
@@ -54,12 +55,16 @@ export function tokenFlowOf(options: TokenEndpointsOptions, tokens: TokenService
     'refreshTokenField',
     'response',
     ...PASSWORD_FIELD_OPTIONS,
+    ...TOKEN_COOKIE_OPTIONS,
   ]);
   checkHandlers(PLACE, options, ['response']);
+  const idle = options.cookies ? undefined : TOKEN_COOKIE_OPTIONS.find((name) => options[name] !== undefined);
+  if (idle) throw new ConfigurationError(`${PLACE} ${idle} does nothing without cookies. Add cookies: true.`);
   if (!tokens?.canIssue)
     throw new ConfigurationError(`${PLACE} has no way to sign tokens. Add jwt({ secret }), or a privateKey.`);
   return new TokenFlow(tokens, {
     basePath: (options.basePath ?? '/api/auth').replace(/\/$/, ''),
+    cookies: options,
     inCookie: booleanOption(`${PLACE} cookies`, options.cookies),
     isAccessOnly: !booleanOption(`${PLACE} refresh`, options.refresh, true),
     response: options.response,

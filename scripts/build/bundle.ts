@@ -10,7 +10,7 @@ export type Format = 'esm' | 'cjs';
 const MAIN = resolve('dist/index.js');
 const COMMAND_LINE = { cli: 'dist/cli/main.js', 'app-process': 'dist/cli/app-process.js' };
 /** What the main entry point may load at once. Run `npm run bench -- import` before you add to it. */
-const EAGER = /^(node:.*|jose\/.*|cors|helmet|ipaddr\.js|lru-cache)$/;
+const EAGER = /^(node:.*|jose\/(base64url|errors|decode\/.*|jwt\/decode)|cors|helmet|ipaddr\.js|lru-cache)$/;
 const BCRYPTJS = createRequire(import.meta.url).resolve('bcryptjs');
 
 export async function bundle(format: Format): Promise<void> {
@@ -46,9 +46,7 @@ export async function bundle(format: Format): Promise<void> {
 function checkEagerImports({ imports }: OutputChunk): void {
   const others = imports.filter((specifier) => !EAGER.test(specifier));
   if (others.length === 0) return;
-  throw new Error(
-    `Every app would load ${others.join(', ')} as it starts. Use import() where it is needed, or a subpath.`,
-  );
+  throw new Error(`Every app would load ${others.join(', ')} as it starts. Use import() where it is needed.`);
 }
 
 /** Other packages stay imports, so that apps can update them. CommonJS gets a copy of those it cannot require. */

@@ -1,8 +1,6 @@
 import type { JWTHeaderParameters, JWTVerifyResult } from 'jose';
 import { decodeProtectedHeader } from 'jose/decode/protected_header';
 import * as errors from 'jose/errors';
-import { SignJWT } from 'jose/jwt/sign';
-import { jwtVerify } from 'jose/jwt/verify';
 import type { Claims } from '../core/authentication.js';
 import { ConfigurationError } from '../core/errors.js';
 import { freezeJson } from '../core/frozen-copy.js';
@@ -14,6 +12,7 @@ import { randomText } from './opaque-token.js';
 import { expiredToken, invalidToken } from './refusals.js';
 import type { SigningKey } from './signing-key.js';
 import type { Family } from './token-families.js';
+import { loadJose } from './load-jose.js';
 
 export const MAX_TOKEN_LENGTH = 8192;
 
@@ -47,6 +46,7 @@ export async function signAccessToken(
 ): Promise<string> {
   const signer = signerOf(keys);
   const iat = Math.floor(now / 1000);
+  const { SignJWT } = await loadJose();
   return new SignJWT({
     sub: subject.name,
     ...settings.nameClaim.write(claims ?? {}, subject),
@@ -90,6 +90,7 @@ export async function verifyAccessToken(
   keys: readonly SigningKey[],
   token: string,
 ): Promise<{ claims: AccessClaims; key: SigningKey } | null> {
+  const { jwtVerify } = await loadJose();
   for (const key of keys) {
     const cryptoKey = key.imported ?? (await key.forVerifying());
     const options = { issuer, audience, clockTolerance: clockTolerance / 1000, algorithms: [key.algorithm] };

@@ -1,6 +1,5 @@
 import { createPublicKey, hkdfSync, subtle, type JsonWebKey, type KeyObject, createHash } from 'node:crypto';
 import type { CryptoKey, JWK } from 'jose';
-import { importJWK } from 'jose/key/import';
 import { ConfigurationError } from '../core/errors.js';
 import { isPlainObject } from '../core/frozen-copy.js';
 import {
@@ -13,6 +12,7 @@ import {
   type KeyInput,
   type TidyKey,
 } from './key-material.js';
+import { loadJose } from './load-jose.js';
 
 const ALGORITHMS = ['HS256', 'HS384', 'HS512', 'RS256', 'ES256', 'EdDSA'] as const;
 
@@ -105,9 +105,11 @@ export class SigningKey {
   }
 
   // Given a secret as bytes, jose would import it anew for every token.
-  #import(key: KeyObject): Promise<CryptoKey> {
-    if (key.type !== 'secret')
+  async #import(key: KeyObject): Promise<CryptoKey> {
+    if (key.type !== 'secret') {
+      const { importJWK } = await loadJose();
       return importJWK(key.export({ format: 'jwk' }), this.algorithm) as Promise<CryptoKey>;
+    }
     const hash = `SHA-${this.algorithm.slice(2)}`;
     return subtle.importKey('raw', key.export(), { name: 'HMAC', hash }, false, ['sign', 'verify']);
   }

@@ -1,13 +1,13 @@
 import type { JSONWebKeySet, JWSHeaderParameters } from 'jose';
 import * as errors from 'jose/errors';
-import { createLocalJWKSet } from 'jose/jwks/local';
-import { compactVerify } from 'jose/jws/compact/verify';
+import type { createLocalJWKSet } from 'jose/jwks/local';
 import { isThenable } from '../../core/maybe-promise.js';
 import { invalidToken } from '../refusals.js';
 import type { Endpoint } from './endpoint.js';
 import { fetchJson, type Connection } from './fetch-json.js';
 import { issuerUnavailable } from './issuer-unavailable.js';
 import { RemoteDocument, type FetchPolicy } from './remote-document.js';
+import { loadJose } from '../load-jose.js';
 
 export const ALGORITHMS = [
   'RS256',
@@ -42,7 +42,8 @@ export class SignatureVerifier {
       const { keys } = await fetchJson(await endpoint(), policy);
       const json = JSON.stringify(keys);
       if (previous && json === previous.json) return previous;
-      return { json, find: createLocalJWKSet({ keys } as JSONWebKeySet) };
+      const jose = await loadJose();
+      return { json, find: jose.createLocalJWKSet({ keys } as JSONWebKeySet) };
     }, policy);
   }
 
@@ -64,6 +65,7 @@ export class SignatureVerifier {
       key = await keyIn(keys, alg, kid);
     }
     if (!key) throw invalidToken();
+    const { compactVerify } = await loadJose();
     await compactVerify(token, key).catch(() => Promise.reject(invalidToken()));
     return keys;
   }

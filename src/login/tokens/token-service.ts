@@ -15,8 +15,6 @@ import { Strictness } from '../../core/strictness.js';
 import type { AccessClaims } from '../../tokens/claims.js';
 import { readJwtOptions, type JwtOptions } from '../../tokens/jwt-options.js';
 import { KeyRing } from '../../tokens/key-ring.js';
-import { nameForId } from '../../tokens/name-claim.js';
-import { familyKey } from '../../tokens/revocations.js';
 import type { JwtKey } from '../../tokens/signing-key.js';
 import { TokenFamilies } from '../../tokens/token-families.js';
 import { completeLogin } from '../complete-login.js';
@@ -31,10 +29,8 @@ import {
   type TokenResponse,
 } from './token-carrier.js';
 import { TokenRealm } from './token-realm.js';
+import { TokenRevoker } from './token-revoker.js';
 import { TokenStores, upgradeLogIn } from './token-stores.js';
-
-/** A revocation outlasts its tokens by this much, for instances whose clocks lag. */
-const CLOCK_MARGIN = 300_000;
 
 /** The chain that a service belongs to. */
 export interface TokenChain {
@@ -59,6 +55,7 @@ export class TokenService implements AuthenticationProvider {
   readonly #bearer: BearerProvider;
   /** The services of this app that accept the same tokens, itself first. */
   readonly #peers: TokenService[] = [this];
+  readonly #revoker = new TokenRevoker(() => this.#peers.map(({ parts }) => parts));
 
   constructor(
     options: JwtOptions,
@@ -111,7 +108,7 @@ export class TokenService implements AuthenticationProvider {
           return stores.revocations;
         },
         events,
-        onReuse: (familyId) => this.#revokeAccessTokens(familyId),
+        onReuse: (familyId) => this.#revoker.revokeAccessTokens(familyId),
       }),
     };
     this.#bearer = new BearerProvider(this.parts);
@@ -169,14 +166,7 @@ export class TokenService implements AuthenticationProvider {
     const verifier = this.#peers.find((peer) => peer.#bearer.claimsOf(authentication));
     if (!verifier) return;
     const claims = verifier.#bearer.claimsOf(authentication) as AccessClaims;
-    const { pc_fam: familyId, exp, iat = exp } = claims;
-    // The access token goes last: if a step fails, the client can still use it to log out again.
-    if (familyId !== undefined) await this.#endFamily(familyId);
-    const siblingsExpire = Date.now() + Math.max(this.#longestTtl(), (exp - iat) * 1000);
-    await this.#revokeUntil(
-      loginKey(claims, verifier.parts.settings.nameClaim),
-      Math.max(exp * 1000, familyId === undefined ? 0 : siblingsExpire),
-    );
+    await this.#revoker.endLogin(claims, loginKey(claims, verifier.parts.settings.nameClaim));
     this.#events.publish({ type: 'logout', authentication });
   }
 
@@ -186,8 +176,8 @@ export class TokenService implements AuthenticationProvider {
     const familyId = families.familyIdOf(refreshToken);
     // Anyone can make up a well-formed token, and must not be able to fill the revocation store that way.
     if (familyId === undefined || !(await families.exists(familyId))) return;
-    await this.#revokeAccessTokens(familyId);
-    await this.#endFamily(familyId);
+    await this.#revoker.revokeAccessTokens(familyId);
+    await this.#revoker.endFamily(familyId);
   }
 
   /** Ends every login that the user has made so far. */
@@ -195,15 +185,12 @@ export class TokenService implements AuthenticationProvider {
     if (typeof username !== 'string' || username === '') {
       throw new ConfigurationError('revokeUser() needs a username that is a non-empty string.');
     }
-    await this.#endLogins(username);
+    await this.#revoker.endLoginsOfName(username);
     // A service that ignores letter case may know the user by another spelling, and tokens carry that one.
     const { users } = this.parts.policy;
     const user = users && (await findUser(users, username));
-    if (user && user.username !== username) await this.#endLogins(user.username);
-    // A token that names only an id must stay revoked when its user is renamed.
-    const id = user ? idOf(user) : undefined;
-    if (id !== undefined && this.#peers.some(({ parts }) => parts.settings.nameClaim.isCustom))
-      await this.#inEach('revocations', ({ stores }) => stores.revocations.revokeUser(nameForId(id)));
+    if (user && user.username !== username) await this.#revoker.endLoginsOfName(user.username);
+    if (user) await this.#revoker.endLoginsOfId(idOf(user));
   }
 
   /** Replaces the keys. Tokens of a key that is left out stop working at once. */
@@ -246,40 +233,5 @@ export class TokenService implements AuthenticationProvider {
     const isUnknown =
       settings.trustClaims && source === LOCAL && policy.users && !(await findUser(policy.users, name));
     return isUnknown ? { ...policy, users: undefined } : policy;
-  }
-
-  async #endLogins(username: string): Promise<void> {
-    await this.#inEach('revocations', ({ stores }) => stores.revocations.revokeUser(username));
-    await this.#inEach('families', ({ families }) => families.endAll(username));
-  }
-
-  #endFamily(familyId: string): Promise<void> {
-    return this.#inEach('families', ({ families }) => families.end(familyId));
-  }
-
-  #revokeAccessTokens(familyId: string): Promise<void> {
-    return this.#revokeUntil(familyKey(familyId), Date.now() + this.#longestTtl());
-  }
-
-  #revokeUntil(key: string, tokensExpireAt: number): Promise<void> {
-    const tolerance = Math.max(...this.#peers.map(({ parts }) => parts.settings.clockTolerance));
-    const expiresAt = Math.ceil(tokensExpireAt + tolerance + CLOCK_MARGIN);
-    return this.#inEach('revocations', ({ stores }) =>
-      stores.revocations.revoke(key, Number.isSafeInteger(expiresAt) ? expiresAt : undefined),
-    );
-  }
-
-  #longestTtl(): number {
-    return Math.max(...this.#peers.map(({ parts }) => parts.settings.accessTokenTtl));
-  }
-
-  /** Writes once to each store of that kind among the peers. */
-  async #inEach(
-    kind: 'families' | 'revocations',
-    write: (parts: TokenParts) => Promise<void>,
-  ): Promise<void> {
-    const byStore = new Map(this.#peers.map(({ parts }) => [parts.stores[kind], parts]));
-    for (const { stores } of byStore.values()) stores.keep();
-    await Promise.all([...byStore.values()].map(write));
   }
 }

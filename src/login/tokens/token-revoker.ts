@@ -1,0 +1,62 @@
+import type { UserId } from '../../authentication/account.js';
+import type { AccessClaims } from '../../tokens/claims.js';
+import { nameForId } from '../../tokens/name-claim.js';
+import { familyKey } from '../../tokens/revocations.js';
+import type { TokenParts } from './token-carrier.js';
+
+/** A revocation outlasts its tokens by this much, for instances whose clocks lag. */
+const CLOCK_MARGIN = 300_000;
+
+/** Ends logins in the stores of all the services that accept the same tokens. */
+export class TokenRevoker {
+  constructor(private readonly peers: () => readonly TokenParts[]) {}
+
+  /** `key` is the token's key in the revocation store. */
+  async endLogin({ pc_fam: familyId, exp, iat = exp }: AccessClaims, key: string): Promise<void> {
+    // The access token goes last: if a step fails, the client can still use it to log out again.
+    if (familyId !== undefined) await this.endFamily(familyId);
+    const siblingsExpire = Date.now() + Math.max(this.#longestTtl(), (exp - iat) * 1000);
+    await this.#revokeUntil(key, Math.max(exp * 1000, familyId === undefined ? 0 : siblingsExpire));
+  }
+
+  async endLoginsOfName(username: string): Promise<void> {
+    await this.#inEach('revocations', ({ stores }) => stores.revocations.revokeUser(username));
+    await this.#inEach('families', ({ families }) => families.endAll(username));
+  }
+
+  /** A token that names only an id must stay revoked when its user is renamed. */
+  async endLoginsOfId(id: UserId | undefined): Promise<void> {
+    if (id === undefined || !this.peers().some(({ settings }) => settings.nameClaim.isCustom)) return;
+    await this.#inEach('revocations', ({ stores }) => stores.revocations.revokeUser(nameForId(id)));
+  }
+
+  endFamily(familyId: string): Promise<void> {
+    return this.#inEach('families', ({ families }) => families.end(familyId));
+  }
+
+  revokeAccessTokens(familyId: string): Promise<void> {
+    return this.#revokeUntil(familyKey(familyId), Date.now() + this.#longestTtl());
+  }
+
+  #revokeUntil(key: string, tokensExpireAt: number): Promise<void> {
+    const tolerance = Math.max(...this.peers().map(({ settings }) => settings.clockTolerance));
+    const expiresAt = Math.ceil(tokensExpireAt + tolerance + CLOCK_MARGIN);
+    return this.#inEach('revocations', ({ stores }) =>
+      stores.revocations.revoke(key, Number.isSafeInteger(expiresAt) ? expiresAt : undefined),
+    );
+  }
+
+  #longestTtl(): number {
+    return Math.max(...this.peers().map(({ settings }) => settings.accessTokenTtl));
+  }
+
+  /** Writes once to each store of that kind among the peers. */
+  async #inEach(
+    kind: 'families' | 'revocations',
+    write: (parts: TokenParts) => Promise<void>,
+  ): Promise<void> {
+    const byStore = new Map(this.peers().map((parts) => [parts.stores[kind], parts]));
+    for (const { stores } of byStore.values()) stores.keep();
+    await Promise.all([...byStore.values()].map(write));
+  }
+}

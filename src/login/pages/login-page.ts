@@ -6,7 +6,6 @@ import { BAD_CSRF_TOKEN } from '../csrf/csrf.js';
 import { endpointFinder, serveEndpoints, type Route } from '../../web/endpoints.js';
 import type { Exchange } from '../../web/exchange.js';
 import type { Feature, Step } from '../../web/feature.js';
-import type { PasswordFields } from '../password-attempt.js';
 import { openState, readState, saveSession } from '../sessions/express-session.js';
 import { translateLabels, translateText } from '../messages/catalogue.js';
 import { loginMessages } from '../messages/login-messages.js';
@@ -18,7 +17,7 @@ import { sendLoginPage, sendLogoutPage, type LoginForm, type LoginView } from '.
 /** The ways to log in that the page shows. Their URLs are still without the mount point. */
 export interface LoginOffer {
   hasPasswordForm: boolean;
-  passwordFields?: Required<PasswordFields>;
+  passwordFields?: Pick<NonNullable<LoginView['form']>, 'usernameField' | 'passwordField'>;
   readonly forms: Omit<LoginForm, 'csrfToken'>[];
   readonly links: LoginView['providers'][number][];
   readonly pageLinks: Record<'login' | 'account', PageLink[]>;

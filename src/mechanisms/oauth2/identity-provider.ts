@@ -33,6 +33,7 @@ export class IdentityProvider {
   readonly identify: ClaimMapper;
   readonly #parameters: Readonly<Record<string, string>>;
   readonly #userInfo: boolean;
+  readonly #checked: (url: string) => string;
   readonly #configuration: RemoteDocument<OpenId.Configuration>;
 
   constructor(
@@ -78,13 +79,15 @@ export class IdentityProvider {
     this.#userInfo = booleanOption(`${place}.userInfo`, options.userInfo);
 
     const timeoutMs = parseDuration(`${place}.timeout`, options.timeout ?? '5s');
-    // The library can only allow plain HTTP everywhere, so each URL is checked here.
-    const send: OpenId.CustomFetch = async (url, init) => {
-      if (transport.safeUrl(url, issuerUrl)) return transport.fetch(url, init as RequestInit);
+    // With allowHttpOrigins the library's own check is off, since it can only allow plain HTTP everywhere.
+    this.#checked = (url) => {
+      if (!options.allowHttpOrigins || transport.safeUrl(url, issuerUrl)) return url;
       throw new TypeError(
         `The provider '${id}' names an endpoint that is neither https nor in allowHttpOrigins.`,
       );
     };
+    const send: OpenId.CustomFetch = async (url, init) =>
+      transport.fetch(this.#checked(url), init as RequestInit);
     const discover = async (): Promise<OpenId.Configuration> => {
       const client = await loadClient();
       const withSecret =
@@ -158,7 +161,7 @@ export class IdentityProvider {
   /** The library throws if the provider's metadata lacks the endpoint, or names one without TLS. */
   #urlOf(build: () => URL): string {
     try {
-      return build().href;
+      return this.#checked(build().href);
     } catch (error) {
       throw providerUnavailable(withoutSecrets(this.id, error));
     }

@@ -55,7 +55,12 @@ export function collectRules(declarations: readonly ((rules: RequestRules) => un
     const added = { ...matcher, ...compileWebRule(place, source, options, matcher.pattern.variables) };
     // Each pattern fills its variables in its own way, so equal rules that read them may still disagree.
     const variables = typeof source === 'string' ? added.rule.variables : matcher.pattern.variables;
-    const verdict = [source, options.functions, variables.length > 0 && matcher.pattern.source];
+    const verdict = [
+      source,
+      options.functions,
+      options.types,
+      variables.length > 0 && matcher.pattern.source,
+    ];
     if (earlier && declared.get(earlier)?.every((part, index) => part === verdict[index])) return;
     if (earlier) {
       throw new ConfigurationError(

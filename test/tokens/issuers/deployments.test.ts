@@ -51,6 +51,10 @@ describe('allowHttpOrigins', () => {
     );
     await ada.open(`/login/oauth2/code/id?code=1&state=${state}`);
     expect([stub.hits('/token'), await ada.name()]).toEqual([0, 'anonymousUser']);
+
+    endpoints.authorization_endpoint = `${stub.issuer}/auth`;
+    const { send } = await startSite(httpSecurity().oauth2Login({ providers: { id } }));
+    expect((await send('/oauth2/authorization/id')).status).toBe(503);
   });
 
   test.for([true, [], ['keycloak'], ['http://*.svc'], ['http://keycloak/realms']])(

@@ -32,6 +32,7 @@ import { checkExplicitStores } from './strict-checks.js';
 
 export interface Chain extends ChainServices, ChainAuthentication {
   readonly settings: ChainSettings;
+  readonly policy: ChainAuthentication['policy'];
   readonly sessions: ChainLogins['sessions'];
   readonly csrfTokens: ChainLogins['csrfTokens'];
   /** The chains of the same app that this one knows of, itself first. */

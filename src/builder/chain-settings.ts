@@ -55,6 +55,7 @@ export interface ChainOptions extends Omit<EnvironmentOptions, 'explain'> {
   explain?: ExplainOptions;
   messages?: MessageCatalogue;
   strict?: StrictOptions;
+  shareObjectShapes?: boolean;
 }
 
 /** All that a builder has gathered. */

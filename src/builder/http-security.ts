@@ -1,7 +1,7 @@
 import type { RequestHandler } from 'express';
 import type { AuthenticationProvider } from '../authentication/provider.js';
 import { ConfigurationError } from '../core/errors.js';
-import { checkMethods } from '../core/options.js';
+import { booleanOption, checkMethods } from '../core/options.js';
 import { defineRuleFunctions, defineRuleTypes } from '../core/rule-names.js';
 import type { Extension } from '../login/extension.js';
 import type { ResourceServerOptions } from '../tokens/issuers/index.js';
@@ -210,6 +210,11 @@ export class HttpSecurity {
   /** Records the value of each sub-expression on every decision. */
   explain(options: Option<'explain'> = {}): this {
     return this.#set('explain', options);
+  }
+
+  /** With `false`, skips the speed-up that deletes and restores `req.res` and `res.req` on each request. */
+  shareObjectShapes(isOn: boolean): this {
+    return this.#set('shareObjectShapes', booleanOption('shareObjectShapes()', isOn));
   }
 
   /** Runs Express middleware in the chain, just before the named filter. */

@@ -3,20 +3,41 @@ import type { Chain } from './assemble-chain.js';
 import { introduceChains } from './neighbours.js';
 import { selectorOf } from './selectors.js';
 
-interface App {
+export interface App {
   readonly parent?: App;
   path?(): string;
+  once?(event: 'mount', listener: () => void): unknown;
 }
 
 const chainsByApp = new WeakMap<App, Set<Chain>>();
+const subAppsByLayer = new WeakMap<Layer, App>();
+const subAppsByParent = new WeakMap<App, Set<App>>();
 
-/** Introduces chains that are mounted one by one. Those inside a wrapper or a sub-app join as they serve. */
+/** Records an app that has a chain, and a parent. Express hides it from the parent in a closure. */
+export function noteSubApp(app: App, hasJustMounted: boolean): void {
+  const parent = app.parent as App;
+  subAppsByParent.set(parent, (subAppsByParent.get(parent) ?? new Set<App>()).add(app));
+  const layer = hasJustMounted ? routerOf(parent)?.stack.at(-1) : undefined;
+  if (layer) subAppsByLayer.set(layer, app);
+}
+
+export function subAppAt(layer: Layer): App | undefined {
+  return subAppsByLayer.get(layer);
+}
+
+/**
+ * Introduces chains that are mounted one by one. Those inside a wrapper join as they serve. This waits for the
+ * first request, because a realm's name comes from its app's path, which is unknown until all apps are mounted.
+ */
 export function joinApp(app: App, own: readonly Chain[]): void {
   const lineage = [app];
   for (let outer = app.parent; outer; outer = outer.parent) lineage.push(outer);
   const root = lineage.at(-1) as App;
 
-  const mounted = lineage.flatMap((one) => place(one, chainsIn(one, new Set())));
+  const apps = new Set(lineage);
+  for (const one of apps) subAppsByParent.get(one)?.forEach((subApp) => apps.add(subApp));
+
+  const mounted = [...apps].flatMap((one) => place(one, chainsIn(one, new Set())));
   for (const chain of own) place(app, [chain]);
   const known = new Set([...(chainsByApp.get(root) ?? []), ...mounted, ...own]);
   introduceChains([...known]);

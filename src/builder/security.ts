@@ -1,21 +1,27 @@
-import type { ErrorRequestHandler, RequestHandler } from 'express';
+import type { Server } from 'node:net';
+import express, { type ErrorRequestHandler, type RequestHandler } from 'express';
 import type { AuthenticationManager } from '../authentication/manager.js';
 import type { Authentication } from '../core/authentication.js';
-import { runAs, runInContext } from '../core/context.js';
+import { runAs } from '../core/context.js';
 import { ConfigurationError, HttpError } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
 import type { TokenService } from '../login/tokens/token-service.js';
 import type { Chain } from './assemble-chain.js';
 import { ChainSelector } from './chain-selector.js';
-import { joinApp } from './join-app.js';
+import { checkPlacement } from './check-placement.js';
+import { ChainClearance } from './clearance.js';
+import { joinApp, type App } from './join-app.js';
+import { listenForMount } from './mounting.js';
 import { registerSelector, selectorOf } from './selectors.js';
 import { keepBufferedBodyReadable } from '../web/buffered-body.js';
+import { checkUpgradeListeners } from './upgrade-listeners.js';
+import { warnOfUntrustedProxy } from '../web/client-address.js';
 import { Exchange, keepContextThroughBody } from '../web/exchange.js';
-import { catchDenialsOnExpress4 } from '../web/express4-denials.js';
 import { readPath } from '../web/filters/firewall.js';
+import { hookLayers, registerCheck } from '../web/layer-hooks.js';
 import { shareObjectShapes } from '../web/object-shapes.js';
+import { oweFailure } from '../web/owed-checks.js';
 import { fullPathOf } from '../web/paths/request-path.js';
-import { runFilters } from '../web/run-filters.js';
 import { sendError } from '../web/send-error.js';
 import { errorHandlerWithSessions } from '../login/sessions/session-outage.js';
 import { errorHandler } from '../web/translate-error.js';
@@ -64,30 +70,41 @@ export function toSecurity(chain: Chain): Security {
 function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
   const selector = new ChainSelector(chains);
   const knownApps = new WeakSet<object>();
+  const sharesShapes = chains.every(({ settings }) => settings.shareObjectShapes !== false);
+
+  /** Repeats what mounting did, since a chain in a router or a wrapper is not told of its app. */
+  function meet(app: App): void {
+    hookLayers(app);
+    for (let one: App | undefined = app; one; one = one.parent) checkPlacement(one, portcullis, chains);
+    joinApp(app, chains);
+    knownApps.add(app);
+  }
 
   const portcullis: RequestHandler = (req, res, next) => {
-    shareObjectShapes(req, res);
+    if (sharesShapes) shareObjectShapes(req, res);
     let chain: Chain;
     let exchange: Exchange;
     try {
-      if (!knownApps.has(req.app)) {
-        joinApp(req.app, chains);
-        catchDenialsOnExpress4(req.app);
-        knownApps.add(req.app);
-      }
+      if (!knownApps.has(req.app)) meet(req.app);
+      checkUpgradeListeners((req.socket as { server?: Server } | undefined)?.server, chains);
       const path = readPath(fullPathOf(req));
       chain = selector.select(req, path.readings);
       exchange = new Exchange(req, res, chain, path);
     } catch (error) {
-      if (error instanceof HttpError) sendError(req, res, error);
-      else next(error);
-      return;
+      if (error instanceof HttpError) return sendError(req, res, error);
+      oweFailure(req, error);
+      return next(error);
     }
     keepBufferedBodyReadable(req);
+    warnOfUntrustedProxy(req, exchange.strictness);
     keepContextThroughBody(req);
-    runInContext(exchange, () => runFilters(chain.links, 0, exchange, next));
+    new ChainClearance(exchange, chain, selector).pass(chain.links, next);
   };
 
+  // In a router, the chain could be skipped by an error on the very first request.
+  hookLayers(express().use(() => undefined));
+  listenForMount(portcullis, chains);
+  registerCheck(portcullis, portcullis);
   const withSessions = chains.find((chain) => chain.sessions);
   registerSelector(portcullis, selector);
   return Object.assign(portcullis, {

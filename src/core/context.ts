@@ -10,13 +10,17 @@ import {
 } from './environment.js';
 import type { HttpError } from './errors.js';
 import { warnIfPrefixForgotten } from './roles.js';
+import type { Strictness } from './strictness.js';
 
 /** The request behind a context, as far as the layers that know no HTTP need it. */
 export interface Caller {
   readonly chainName: string;
   /** Identifies the request, for request-scoped beans. */
   readonly req: object;
-  /** Gives the error to throw for a denial, with the chain's challenge among its headers. */
+  readonly strictness?: Strictness;
+  /** Whether the response is over. */
+  readonly hasEnded?: boolean;
+  /** Returns the error to throw for a denial, with the chain's challenge among its headers. */
   refusal(error: HttpError, decision: Decision): HttpError;
 }
 
@@ -24,13 +28,40 @@ export interface SecurityContext {
   readonly authentication: Authentication;
   readonly environment: Environment;
   readonly caller?: Caller | undefined;
+  /** The app chose this context, so it does not end with the response. */
+  readonly outlivesRequest?: boolean;
 }
 
 const storage = new AsyncLocalStorage<SecurityContext | undefined>();
 registerCopy(storage);
 
+/** Under `strict()`, the context of a finished request counts as none. */
 export function currentContext(): SecurityContext | undefined {
-  return storage.getStore() ?? rejectContextOfOtherCopy();
+  const context = storage.getStore();
+  return context ? unlessEnded(context) : rejectContextOfOtherCopy();
+}
+
+/** The context that decides who is calling. Without `strict()`, that of a finished request causes a warning. */
+export function decidingContext(): SecurityContext | undefined {
+  const context = currentContext();
+  if (context && isLeftOver(context)) {
+    context.caller?.strictness?.warn(
+      'PORTCULLIS_CONTEXT_AFTER_RESPONSE',
+      'Code ran as the user of a request that has finished. If a pool, timer or emitter called it, that may be the ' +
+        'wrong user. Wrap the callback in bindSecurityContext(), or use runAs().',
+    );
+  }
+  return context;
+}
+
+function isLeftOver({ caller, outlivesRequest }: SecurityContext): boolean {
+  return !outlivesRequest && caller?.hasEnded === true;
+}
+
+function unlessEnded(context: SecurityContext): SecurityContext | undefined {
+  return isLeftOver(context) && context.caller?.strictness?.enforces('endContextWithResponse')
+    ? undefined
+    : context;
 }
 
 export function runInContext<T>(context: SecurityContext | undefined, work: () => T): T {
@@ -39,7 +70,7 @@ export function runInContext<T>(context: SecurityContext | undefined, work: () =
 
 /** The caller of the current request or `runAs`; undefined outside both. */
 export function currentAuthentication(): Authentication | undefined {
-  return currentContext()?.authentication;
+  return decidingContext()?.authentication;
 }
 
 /** Runs `work` as someone. Rules keep the surrounding beans and hierarchy, unless `environment` gives others. */
@@ -52,15 +83,28 @@ export function runAs<T>(authentication: Authentication, work: () => T, environm
       ? createEnvironment(environment, outer?.environment.rolePrefix)
       : (outer?.environment ?? EMPTY_ENVIRONMENT),
     caller: outer?.caller,
+    outlivesRequest: true,
   };
   return storage.run(context, work);
 }
 
-/** Ties a callback to the present caller, so that a pool or emitter cannot run it as someone else. */
+/**
+ * Ties a callback to the present caller, so that a pool or emitter cannot run it as someone else. The callback keeps
+ * that caller after the response. Under `strict()`, bind it before the response ends.
+ */
 export function bindSecurityContext<This, Args extends unknown[], Result>(
   callback: (this: This, ...args: Args) => Result,
 ): (this: This, ...args: Args) => Result {
-  const context = storage.getStore();
+  const stored = storage.getStore();
+  const present = stored && unlessEnded(stored);
+  const context = present && {
+    ...present,
+    outlivesRequest: true,
+    // A filter may bind a callback before the caller is known.
+    get authentication() {
+      return present.authentication;
+    },
+  };
   return function (...args) {
     return storage.run(context, () => callback.apply(this, args));
   };

@@ -18,6 +18,16 @@ export interface StrictOptions {
   checkAccountFlags?: boolean;
   /** In production, an in-memory store must be passed explicitly. */
   requireExplicitStores?: boolean;
+  /** A request's context ends with its response. Later work needs `runAs` or `bindSecurityContext`. */
+  endContextWithResponse?: boolean;
+  /** A route, static folder or sub-app ahead of the chain is an error. */
+  requireChainFirst?: boolean;
+  /** A chain that is mounted under a path prefix is an error. */
+  requireRootMount?: boolean;
+  /** An `upgrade` listener that no chain protects is an error. */
+  requireSecuredUpgrades?: boolean;
+  /** `hasIpAddress` denies a request with forwarding headers that Express does not use. */
+  requireTrustProxy?: boolean;
 }
 
 type Check = keyof StrictOptions;
@@ -30,6 +40,11 @@ const CHECKS: readonly Check[] = [
   'requireTokenRealms',
   'checkAccountFlags',
   'requireExplicitStores',
+  'endContextWithResponse',
+  'requireChainFirst',
+  'requireRootMount',
+  'requireSecuredUpgrades',
+  'requireTrustProxy',
 ];
 
 /** Which of the safer defaults a chain has turned on. */
@@ -45,6 +60,10 @@ export class Strictness {
 
   enforces(check: Check): boolean {
     return this.#options !== undefined && this.#options[check] !== false;
+  }
+
+  lifts(check: Check): boolean {
+    return this.#options?.[check] === false;
   }
 
   /** Warns once, on a chain that has not said whether it wants the check. */

@@ -1,4 +1,4 @@
-import { currentContext, runInContext, type SecurityContext } from '../core/context.js';
+import { currentContext, decidingContext, runInContext, type SecurityContext } from '../core/context.js';
 import { EMPTY_ENVIRONMENT, type Environment } from '../core/environment.js';
 import type { Variables } from '../expression/scope.js';
 
@@ -14,7 +14,7 @@ export function tieEnvironment(instance: object, environment: Environment): void
 }
 
 export function contextFor(receiver: unknown): CallContext | undefined {
-  const context = currentContext();
+  const context = decidingContext();
   if (context?.environment !== EMPTY_ENVIRONMENT) return context;
   const environment = environments.get(receiver as object);
   return environment ? { ...context, environment } : context;

@@ -1,4 +1,4 @@
-import { currentContext } from '../core/context.js';
+import { decidingContext } from '../core/context.js';
 import { ConfigurationError } from '../core/errors.js';
 import { checkOptions } from '../core/options.js';
 import { readFunctions, type ExpressionTypes } from '../core/rule-names.js';
@@ -56,7 +56,7 @@ export function queryRule(source: string, options: QueryRuleOptions): QueryRule 
   return {
     source,
     async filter(variables = {}) {
-      const context = currentContext();
+      const context = decidingContext();
       if (!context) return (await authorize(rule, context, {})) as never;
       const missing = rule.variables.find((name) => !Object.hasOwn(variables, name));
       if (missing)

@@ -1,4 +1,4 @@
-import type { Request, Response } from 'express';
+import type { NextFunction, Request, Response } from 'express';
 import { ANONYMOUS, checkAuthentication, type Authentication } from '../core/authentication.js';
 import { runInContext, type Caller, type SecurityContext } from '../core/context.js';
 import { otherCopyHint } from '../core/copies.js';
@@ -6,6 +6,7 @@ import type { Decision } from '../core/decision.js';
 import type { Environment } from '../core/environment.js';
 import { AuthenticationError, ConfigurationError, type HttpError } from '../core/errors.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
+import type { Strictness } from '../core/strictness.js';
 import type { Reading } from './paths/reading.js';
 
 /** Only 'next' lets a request go on. To refuse one, a filter throws an `HttpError`. */
@@ -20,6 +21,7 @@ export interface ChainServices {
   readonly environment: Environment;
   /** What a proxy removes from the path, if `basePath()` was called. */
   readonly basePath?: string | undefined;
+  readonly policy: { readonly strictness: Strictness };
   readonly sessions?: { logInAs(exchange: Exchange, username: string): Promise<Authentication> };
   readonly csrf?: { finishCheck(exchange: Exchange): MaybePromise<Step> };
   readonly csrfTokens?: { tokenFor(exchange: Exchange): string; rotate(exchange: Exchange): void };
@@ -38,6 +40,13 @@ export interface RequestPath {
   readonly readings: readonly [Reading, ...Reading[]];
 }
 
+/** The method and path that a chain has allowed. */
+export interface Clearance {
+  covers(req: Request): boolean;
+  /** Checks the present method and path. Calls `next` without an error only if they are allowed too. */
+  renew(next: NextFunction): void;
+}
+
 const EXCHANGE = Symbol('portcullis.exchange');
 
 /** One request on its way through a chain. It is also that request's security context. */
@@ -48,8 +57,9 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
   readonly res: Response;
   readonly chain: ChainServices;
   readonly environment: Environment;
-  readonly path: string;
-  readonly readings: RequestPath['readings'];
+  /** These two follow the request when it is rewritten. */
+  path: string;
+  readings: RequestPath['readings'];
   /** Where the chain is mounted. `req.baseUrl` changes as the request moves through routers. */
   readonly mountPath: string;
 
@@ -67,6 +77,10 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
   denial: { readonly error: HttpError; readonly decision: Decision } | undefined;
   /** Called at the next denial, before it is thrown. */
   onDenial: (() => void)[] | undefined;
+  /** Set once the request has passed the chain. */
+  clearance: Clearance | undefined;
+  /** The state of a WebSocket, or of a later check on a lasting connection. Undefined for an ordinary request. */
+  connection: 'open' | 'closed' | undefined;
 
   constructor(req: Request, res: Response, chain: ChainServices, { path, readings }: RequestPath) {
     this.req = req;
@@ -81,6 +95,16 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
 
   get chainName(): string {
     return this.chain.name;
+  }
+
+  get strictness(): Strictness {
+    return this.chain.policy.strictness;
+  }
+
+  /** A client that hangs up before the answer does not end the request, or it could stop a handler halfway. */
+  get hasEnded(): boolean {
+    const { res, connection } = this;
+    return connection ? connection === 'closed' : res.writableEnded || (res.destroyed && res.headersSent);
   }
 
   authenticate(authentication: Authentication, by: string, grounds: Grounds): void {

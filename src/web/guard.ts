@@ -3,6 +3,8 @@ import { runInContext } from '../core/context.js';
 import { ConfigurationError } from '../core/errors.js';
 import type { Rule } from '../expression/rule.js';
 import { exchangeOf } from './exchange.js';
+import { registerCheck } from './layer-hooks.js';
+import { oweFailure } from './owed-checks.js';
 import { compileWebRule, type RequestPredicate, type WebRuleOptions } from './rules/web-rule.js';
 import { passIf } from './translate-error.js';
 
@@ -21,10 +23,15 @@ export function guard(source: string | RequestPredicate, options: WebRuleOptions
       checkVariables(rule, req, guard);
       return enforce(req, req.params);
     };
+    const done = (error?: unknown): void => {
+      if (error) oweFailure(req, error);
+      next(error);
+    };
     // Earlier middleware may have lost the async context, or resumed in another request's.
-    runInContext(exchange, () => passIf(check, exchange, next));
+    runInContext(exchange, () => passIf(check, exchange, done));
   }
   rulesByGuard.set(guard, rule);
+  registerCheck(guard, guard);
   return guard as Guard;
 }
 

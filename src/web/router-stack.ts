@@ -2,7 +2,7 @@
 export interface Layer {
   readonly name: string;
   readonly handle: object;
-  readonly route?: { readonly stack: readonly Layer[] };
+  readonly route?: { readonly path?: unknown; readonly stack: readonly Layer[] };
 }
 
 export interface RouterLike {

@@ -140,7 +140,7 @@ describe.each(EXPRESSES)('Express $version', ({ version, express }) => {
       parsing().use(resume).post('/a', ok),
       express().use(open()).post('/a', express.json(), guard(ADMIN), resume, ok),
     ];
-    for (const app of [inApp, inRoute]) expect(await answers(app, ['/a'], malformed)).toEqual(['handled']);
+    for (const app of [inApp, inRoute]) expect(await answers(app, ['/a'], malformed)).toEqual([401]);
     expect(unseen(inApp)).toEqual(['the error handler resume at /**']);
     expect(unseen(inRoute)).toEqual(['the error handler resume at /a']);
     expect(unseen(parsing().post('/a', ok).use(resume))).toEqual([]);

@@ -5,6 +5,7 @@ import { checkOptions } from '../../core/options.js';
 import { authorize } from '../../expression/authorize.js';
 import type { ExpressionFunctions, ExpressionTypes } from '../../expression/index.js';
 import { compileRule, mayCallOwnFunction, type Rule } from '../../expression/rule.js';
+import { addressForRules } from '../client-address.js';
 import { exchangeOf } from '../exchange.js';
 import { fullPathOf } from '../paths/request-path.js';
 
@@ -51,7 +52,7 @@ export function compileWebRule(
     enforce(req, variables) {
       if (!needsRequest) return authorize(rule, exchangeOf(req), { variables });
       const request = typeof source === 'string' ? viewOf(req) : req;
-      return authorize(rule, exchangeOf(req), { variables, request, address: req.ip });
+      return authorize(rule, exchangeOf(req), { variables, request, address: addressForRules(req) });
     },
   };
 }
@@ -59,12 +60,13 @@ export function compileWebRule(
 /** What an expression sees as `request`. The real one would lead it to the socket, the app and the response. */
 function viewOf(req: Request): object {
   const path = fullPathOf(req);
+  const ip = addressForRules(req) ?? null;
   return {
     method: req.method,
     path,
     requestURI: path,
-    ip: req.ip ?? null,
-    remoteAddr: req.ip ?? null,
+    ip,
+    remoteAddr: ip,
     secure: req.secure,
     headers: { ...req.headers },
     query: { ...req.query },

@@ -120,7 +120,7 @@ describe.each(Object.entries(LAYOUTS))('two chains, %s', (_layout, appOf) => {
   });
 });
 
-test.each(['joined', 'mounted one by one', 'in routers'])(
+test.each(['joined', 'mounted one by one', 'in routers', 'in sub-apps'])(
   'chains that are %s know each other from the first request after a restart',
   async (layout) => {
     const stores = memory();

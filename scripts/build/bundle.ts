@@ -1,16 +1,18 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, resolve } from 'node:path';
+import { transform } from 'esbuild';
 import { rollup, type OutputChunk, type Plugin } from 'rollup';
 import { entryPoints } from '../entry-points.js';
 import { esmOnlyFile, licencesOf } from './packages.js';
+import { LOADERS, requiredOnUse } from './required-on-use.js';
 
 export type Format = 'esm' | 'cjs';
 
 const MAIN = resolve('dist/index.js');
 const COMMAND_LINE = { cli: 'dist/cli/main.js', 'app-process': 'dist/cli/app-process.js' };
 /** What the main entry point may load at once. Run `npm run bench -- import` before you add to it. */
-const EAGER = /^(node:.*|jose\/(base64url|errors|decode\/.*|jwt\/decode)|cors|helmet|ipaddr\.js|lru-cache)$/;
+const EAGER = /^(node:.*|jose\/(base64url|errors|decode\/.*|jwt\/decode)|helmet|lru-cache)$/;
 const BCRYPTJS = createRequire(import.meta.url).resolve('bcryptjs');
 
 export async function bundle(format: Format): Promise<void> {
@@ -19,7 +21,7 @@ export async function bundle(format: Format): Promise<void> {
     input: format === 'esm' ? { ...entries, ...COMMAND_LINE } : entries,
     // The compiler's helpers look at a top-level `this`.
     context: '(void 0)',
-    plugins: [otherPackages(format), embeddedBcryptjs],
+    plugins: [format === 'esm' && requiredOnUse, otherPackages(format), embeddedBcryptjs, plainText],
     onwarn({ code, message, ids }) {
       const isForeignCycle =
         code === 'CIRCULAR_DEPENDENCY' && ids?.every((id) => id.includes('node_modules'));
@@ -44,7 +46,7 @@ export async function bundle(format: Format): Promise<void> {
 }
 
 function checkEagerImports({ imports }: OutputChunk): void {
-  const others = imports.filter((specifier) => !EAGER.test(specifier));
+  const others = imports.filter((specifier) => specifier !== LOADERS && !EAGER.test(specifier));
   if (others.length === 0) return;
   throw new Error(`Every app would load ${others.join(', ')} as it starts. Use import() where it is needed.`);
 }
@@ -74,4 +76,10 @@ const embeddedBcryptjs: Plugin = {
     id === resolve('dist/passwords/bcryptjs-source.js')
       ? `export const bcryptjsSource = () => ${JSON.stringify(readFileSync(BCRYPTJS, 'utf8'))};`
       : null,
+};
+
+/** Node parses the code faster in ASCII and without comments. Names and lines stay, for stack traces. */
+const plainText: Plugin = {
+  name: 'plain-text',
+  renderChunk: async (code) => (await transform(code, { charset: 'ascii', legalComments: 'none' })).code,
 };

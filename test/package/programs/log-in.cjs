@@ -34,6 +34,7 @@ async function logIn(
   const app = express().use(security);
   app.get('/me', (req, res) => res.json(handle(req)));
   app.get('/admin', guard("hasRole('ADMIN')"), (_req, res) => res.end());
+  app.get('/local', guard("hasIpAddress('127.0.0.0/8')"), (_req, res) => res.end());
   app.use(security.errorHandler);
 
   return serve(app, async (url) => {
@@ -47,6 +48,9 @@ async function logIn(
     const { accessToken } = await (await post('refresh', { refreshToken })).json();
     const headers = { authorization: `Bearer ${accessToken}` };
     assert.equal((await fetch(`${url}/admin`, { headers })).status, 403);
+    const local = await fetch(`${url}/local`, { headers: { ...headers, origin: 'https://app.example.com' } });
+    assert.equal(local.status, 200);
+    assert.equal(local.headers.get('access-control-allow-origin'), 'https://app.example.com');
     const answer = await (await fetch(`${url}/me`, { headers })).json();
     await post('logout', {}, headers);
     assert.equal((await fetch(`${url}/me`, { headers })).status, 401);

@@ -1,7 +1,7 @@
 import type { Plugin } from 'rollup';
 
-/** CommonJS packages that only some apps use, through their default export. */
-const PACKAGES = ['cors', 'ipaddr.js'];
+/** CommonJS packages that not every program needs. A job that uses only guards needs none of them. */
+const PACKAGES = ['cors', 'express', 'ipaddr.js'];
 const STAND_IN = '\0required-on-use:';
 
 /** It lies beside the main chunk, which imports it. */
@@ -19,11 +19,12 @@ export const requiredOnUse: Plugin = {
   },
   load(id) {
     if (!id.startsWith(STAND_IN)) return null;
-    return `
+    const code = `
       import loaders from '${LOADERS}';
       let loaded;
       const load = () => (loaded ??= loaders['${id.slice(STAND_IN.length)}']());
       export default new Proxy(() => {}, { get: (_, key) => load()[key], apply: (_, self, args) => load()(...args) });`;
+    return { code, syntheticNamedExports: true };
   },
   generateBundle() {
     const lines = PACKAGES.map((name) => `exports['${name}'] = () => require('${name}');\n`);

@@ -1,4 +1,4 @@
-import type { Request, RequestHandler, Response } from 'express';
+import express, { type Request, type RequestHandler, type Response } from 'express';
 import { HttpError } from '../core/errors.js';
 import { fieldOf } from './body-field.js';
 
@@ -22,20 +22,8 @@ export function parseBody(parser: RequestHandler, req: Request, res: Response): 
   });
 }
 
+// Made at the first login, so that importing this package does not load Express.
 let credentialParsers: readonly RequestHandler[] | undefined;
-
-/** Express is imported at the first login, so that a job or script that uses only guards never loads it. */
-async function loadCredentialParsers(req: Request): Promise<readonly RequestHandler[]> {
-  // Earlier middleware may have started the body flowing, and what flows past while we wait would be lost.
-  const isFlowing = req.readableFlowing === true;
-  if (isFlowing) req.pause();
-  const { default: express } = await import('express');
-  if (isFlowing) req.resume();
-  return (credentialParsers ??= [
-    express.json({ limit: CREDENTIALS_LIMIT }),
-    express.urlencoded({ limit: CREDENTIALS_LIMIT, extended: false }),
-  ]);
-}
 
 /** Reads text fields from a JSON or form body, whether or not the app has parsed it already. */
 export async function readFields<Name extends string>(
@@ -43,7 +31,11 @@ export async function readFields<Name extends string>(
   res: Response,
   names: readonly Name[],
 ): Promise<Record<Name, string>> {
-  for (const parser of credentialParsers ?? (await loadCredentialParsers(req))) {
+  credentialParsers ??= [
+    express.json({ limit: CREDENTIALS_LIMIT }),
+    express.urlencoded({ limit: CREDENTIALS_LIMIT, extended: false }),
+  ];
+  for (const parser of credentialParsers) {
     if (!req.readableEnded) await parseBody(parser, req, res);
   }
   const errors = names

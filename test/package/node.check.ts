@@ -18,6 +18,13 @@ describe('beside Express 4.18 alone', () => {
     else if (error) expect(OPTIONAL_PEERS).toContain(/Cannot find package '(.*?)'/.exec(error.message)?.[1]);
   });
 
+  test('the import alone loads no Express, which would double its cost', async () => {
+    const program = "require('portcullis-security'); Object.keys(require.cache).join()";
+    expect((await project.run(`node -p "${program}"`)).stdout).not.toMatch(
+      /node_modules\/(express|cors|ipaddr\.js)\//,
+    );
+  });
+
   test('two copies work apart, and say so when they meet', async () => {
     const { stdout, stderr } = await project.run('node two-copies.mjs');
     const explained = expect.stringContaining('Two copies of portcullis-security');

@@ -155,9 +155,9 @@ function withheldArgument(): never {
 
 function callerOf({ authentication, roles }: RehearsedRequest, { rolePrefix }: Environment): Authentication {
   if (roles.length === 0) return authentication;
-  const { name, principal, claims, rememberMe } = authentication;
+  const { name, principal, claims, rememberMe, factors } = authentication;
   const authorities = [...roles.map((role) => roleUnder(rolePrefix, role)), ...authentication.authorities];
-  return createAuthentication({ name, principal, claims, rememberMe, authorities });
+  return createAuthentication({ name, principal, claims, rememberMe, factors, authorities });
 }
 
 /** Whether a rule can reach the call by other means than `#variables`. */

@@ -29,6 +29,10 @@ const ACCOUNT_FIELDS = ['username', 'email', 'phone', 'phoneNumber', 'login', 'u
 export class AuthenticationManager {
   /** @internal */
   readonly attempts: LoginAttempts;
+  /** @internal Set by the chain. It throws if the user must also prove a second factor. */
+  checkFactors?: (authentication: Authentication, mechanism: string) => MaybePromise<Authentication>;
+  /** @internal Set by a chain with factors. It returns undefined for credentials that name none of them. */
+  secondStep?: (answer: Credentials) => Promise<(Attempt & { prove(): Promise<Authentication> }) | undefined>;
   readonly #providers: AuthenticationProvider[] = [];
 
   constructor(providers: readonly AuthenticationProvider[], options: AuthenticationManagerOptions = {}) {
@@ -40,12 +44,19 @@ export class AuthenticationManager {
     this.attempts = new LoginAttempts(checkMethods('events', events, ['on', 'publish']), throttle);
   }
 
-  /** Rejects with a 401, 429 or 5xx error. Pass the client's `address`, or only the account can be throttled. */
+  /**
+   * Rejects with a 401, 429 or 5xx error. Pass the client's `address`, or only the account can be throttled.
+   * After a `FactorRequiredError`, call it again with `{ challenge, factor: 'totp', code }`.
+   */
   async authenticate(credentials: Credentials): Promise<Authentication> {
     if (typeof credentials !== 'object' || credentials === null) throw new BadCredentialsError();
-    const attempt = describe(credentials);
+    const second = credentials.challenge === undefined ? undefined : await this.secondStep?.(credentials);
+    const attempt = second ?? describe(credentials);
     try {
-      const authentication = await this.attempts.throttled(attempt, () => this.ask(credentials));
+      const proved = await this.attempts.throttled(attempt, () => second?.prove() ?? this.ask(credentials));
+      const authentication = second
+        ? proved
+        : ((await this.checkFactors?.(proved, attempt.mechanism)) ?? proved);
       this.attempts.succeeded(attempt, authentication);
       return authentication;
     } catch (error) {

@@ -2,7 +2,9 @@ import { AuthenticationManager } from '../authentication/manager.js';
 import { UsernamePasswordProvider } from '../authentication/password-provider.js';
 import type { SecurityEvents } from '../core/events.js';
 import { Strictness } from '../core/strictness.js';
-import type { LoginPolicy } from '../login/policy.js';
+import { FactorGate } from '../login/factors/factor-gate.js';
+import { guardManager } from '../login/factors/guard-app-logins.js';
+import type { LoginPolicy, LoginStep } from '../login/policy.js';
 import { TokenService } from '../login/tokens/token-service.js';
 import { DelegatingPasswordEncoder, type PasswordEncoder } from '../passwords/index.js';
 import { createResourceServerProvider } from '../tokens/issuers/resource-server.js';
@@ -11,6 +13,7 @@ import type { ChainSettings } from './chain-settings.js';
 export interface ChainAuthentication {
   readonly manager: AuthenticationManager;
   readonly policy: LoginPolicy;
+  readonly factors: FactorGate;
   readonly tokens: TokenService | undefined;
   readonly passwordEncoder: PasswordEncoder;
   readonly passwordProviders: readonly UsernamePasswordProvider[];
@@ -30,12 +33,16 @@ export function assembleAuthentication(
   const providers = [...settings.providers];
   if (users) providers.push(new UsernamePasswordProvider(users, passwordEncoder, events));
   const manager = new AuthenticationManager(providers, { events, throttle: settings.loginThrottle });
+  const steps: LoginStep[] = [];
+  const factors = new FactorGate(users, name, steps);
+  guardManager(manager, factors);
   const policy = {
     users,
     rolePrefix: settings.rolePrefix,
     strictness: new Strictness(settings.strict),
     attempts: manager.attempts,
-    steps: [],
+    steps,
+    factors,
   };
 
   const people = users ?? providers[0] ?? (settings.tokenEndpoints && settings.extensions[0]);
@@ -44,5 +51,5 @@ export function assembleAuthentication(
   if (issuers.length > 0) manager.addProvider(createResourceServerProvider(issuers, { events }));
 
   const passwordProviders = providers.filter((provider) => provider instanceof UsernamePasswordProvider);
-  return { manager, policy, tokens, passwordEncoder, passwordProviders };
+  return { manager, policy, factors, tokens, passwordEncoder, passwordProviders };
 }

@@ -66,6 +66,7 @@ export function assembleChain(settings: ChainSettings): Chain {
     settings.matchers.length > 0 ? [...settings.matchers] : parseMatchers('securityMatcher()', ['/**']);
   const name = matchers.map(describeMatcher).join(', ');
   const authentication = assembleAuthentication(settings, name, environment.events);
+  authentication.factors.environment = environment;
   const rules = new UrlRules(
     collectRules(ruleDeclarations.length > 0 ? ruleDeclarations : [requireLogin]),
     environment.beans,
@@ -107,7 +108,9 @@ export function assembleChain(settings: ChainSettings): Chain {
     links: orderFilters(features, settings.customFilters),
     async revokeUser(username) {
       await Promise.all(
-        [authentication.tokens, ...features].map(async (holder) => holder?.revokeUser?.(username)),
+        [authentication.tokens ?? authentication.factors, ...features].map(async (holder) =>
+          holder?.revokeUser?.(username),
+        ),
       );
     },
   };

@@ -4,6 +4,8 @@ import { Configurer } from '../login/configurer.js';
 import type { CsrfTokens } from '../login/csrf/csrf-tokens.js';
 import { csrf, type CsrfProtection } from '../login/csrf/csrf.js';
 import type { Extension } from '../login/extension.js';
+import { askBrowsersForFactors } from '../login/factors/factor-page.js';
+import { guardCustomFilters } from '../login/factors/guard-app-logins.js';
 import type { LoginParts } from '../login/login-parts.js';
 import { loginPage } from '../login/pages/login-page.js';
 import { logout } from '../login/sessions/logout.js';
@@ -34,12 +36,13 @@ export function assembleLogins(
   authentication: ChainAuthentication,
   events: SecurityEvents,
 ): ChainLogins {
-  const { policy, manager, passwordEncoder } = authentication;
+  const { policy, factors, manager, passwordEncoder } = authentication;
   const tokenFlow = settings.tokenEndpoints && tokenFlowOf(settings.tokenEndpoints, authentication.tokens);
   const { sessionFlow, csrfTokens } = assembleBrowser(settings, authentication, events);
   const offer = { hasPasswordForm: false, forms: [], links: [], pageLinks: { login: [], account: [] } };
   const parts: LoginParts = {
     policy,
+    factors,
     manager,
     sessionFlow,
     tokenFlow,
@@ -52,6 +55,9 @@ export function assembleLogins(
   for (const extension of [...builtInExtensions(settings, parts), ...settings.extensions])
     extension.configure(configurer);
   checkPasswordsCanBeChecked(settings, configurer);
+
+  if (sessionFlow) parts.features.push(askBrowsersForFactors(factors, sessionFlow.loginPath));
+  if (settings.customFilters.length > 0) parts.features.push(guardCustomFilters(factors));
 
   const features = [...parts.features, ...sessionFeatures(settings, parts)];
   checkEndpointsDiffer(features);

@@ -6,6 +6,8 @@ export function introduceChains(chains: readonly Chain[]): void {
   chains.forEach((chain, index) => {
     for (const other of chains.slice(0, index)) {
       if (chain.tokens && other.tokens) other.tokens.meet(chain.tokens);
+      chain.factors.meet(other.factors);
+      other.factors.meet(chain.factors);
       chain.neighbours.add(other);
       other.neighbours.add(chain);
     }

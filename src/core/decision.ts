@@ -1,4 +1,5 @@
 import type { Authentication } from './authentication.js';
+import type { FactorNeed } from './factors.js';
 
 /** One sub-expression of a rule, with what it came to. */
 export interface Explanation {
@@ -20,6 +21,8 @@ export interface Decision {
   readonly rule: string;
   /** Why the rule could not be evaluated, where that is the reason for a denial. */
   readonly failure?: string;
+  /** The factor that could turn this denial into a grant. */
+  readonly need?: FactorNeed;
   /** Present only while explanations are on. */
   readonly explanation?: Explanation;
 }

@@ -22,6 +22,8 @@ export {
   TooManyRequestsError,
 } from './errors.js';
 export type { FieldError } from './errors.js';
+export { FactorRequiredError } from './factors.js';
+export type { FactorNeed } from './factors.js';
 export { SecurityEvents } from './events.js';
 export type { AccountChange, SecurityEvent, SecurityEventType } from './events.js';
 export { RoleHierarchy } from './roles.js';

@@ -9,11 +9,13 @@ import {
   ServiceError,
   type HttpError,
 } from '../core/errors.js';
+import { stepUpError } from '../core/factors.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import { ExpressionEvaluationError, kindOf } from './errors.js';
 import { explain, formatDecision, tracedEvaluator } from './explain.js';
 import { ruleIn, type Rule } from './rule.js';
 import { createScope, type RuleInput, type Scope } from './scope.js';
+import { factorToAskFor } from './step-up.js';
 import { nodesOf } from './syntax.js';
 
 const debug = debuglog('portcullis');
@@ -33,6 +35,7 @@ export function authorize(
 export function authorizeIn(declared: Rule, context: SecurityContext, scope: Scope): MaybePromise<void> {
   const rule = ruleIn(declared, context.environment);
   scope.selected = 0;
+  scope.lacking = undefined;
   if (context.environment.explain || DEBUGGING) scope.trace = new Map();
   const outcome = outcomeOf(rule, scope);
   if (outcome === true && !DEBUGGING && !context.environment.events.isObserved('accessGranted')) return;
@@ -105,7 +108,9 @@ function withoutContext({ place, source }: Rule): Decision {
   return { granted: false, authentication: undefined, chain: undefined, place, rule: source, failure };
 }
 
-function decisionOf(rule: Rule, context: SecurityContext, { trace }: Scope, outcome: unknown): Decision {
+function decisionOf(rule: Rule, context: SecurityContext, scope: Scope, outcome: unknown): Decision {
+  const { trace } = scope;
+  const need = outcome === false ? factorToAskFor(rule, scope) : undefined;
   const failure =
     outcome instanceof ExpressionEvaluationError
       ? outcome.message
@@ -117,6 +122,7 @@ function decisionOf(rule: Rule, context: SecurityContext, { trace }: Scope, outc
     place: rule.place,
     rule: rule.source,
     ...(typeof outcome !== 'boolean' && { failure }),
+    ...(need && { need }),
     ...(trace && { explanation: explain(rule, trace, outcome) }),
   };
 }
@@ -137,10 +143,11 @@ function log(decision: Decision): void {
 }
 
 /** 401 where logging in could change the answer, and 403 otherwise. */
-function refusalOf(rule: Rule, { authentication, failure }: Decision): HttpError {
+function refusalOf(rule: Rule, { authentication, failure, need }: Decision): HttpError {
   if (!authentication)
     return new AuthenticationError(undefined, { cause: new ConfigurationError(`${failure}`) });
   if (authentication.anonymous) return new AuthenticationError();
+  if (need) return stepUpError(need);
   if (authentication.rememberMe && asksFullAuthentication(rule)) {
     return new AuthenticationError('Log in again to continue.');
   }

@@ -67,12 +67,13 @@ function partsOf(node: Node): Node[] {
 
 /** A decision as text, with one line for each sub-expression. No line holds a control character. */
 export function formatDecision(decision: Decision): string {
-  const { granted, authentication, chain, place, rule, failure, explanation } = decision;
+  const { granted, authentication, chain, place, rule, failure, need, explanation } = decision;
   const who = authentication ? quote(authentication.name) : 'a caller with no security context';
   const lines = [
     `${granted ? 'Granted' : 'Denied'} to ${who} at ${place}${chain === undefined ? '' : ` (chain ${chain})`}`,
     ...(explanation ? linesOf(explanation, '  ') : [`  ${oneLine(rule)}`]),
     ...(failure === undefined ? [] : [`  ${failure}`]),
+    ...(need ? [`  The factor '${need.factor}' is ${need.reason}.`] : []),
   ];
   return lines.map(escapeControls).join('\n');
 }

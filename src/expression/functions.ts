@@ -2,6 +2,7 @@ import type { Environment } from '../core/environment.js';
 import { ConfigurationError } from '../core/errors.js';
 import { andThen } from '../core/maybe-promise.js';
 import { definedNames, readFunctions, type ExpressionFunctions } from '../core/rule-names.js';
+import { FACTOR_CHECKS } from './factor-checks.js';
 import { callMethod } from './members.js';
 import { authorityCheck, ROOT_FUNCTIONS, type RootFunction } from './root.js';
 import { admit, ruleContextOf, type Scope } from './scope.js';
@@ -11,20 +12,23 @@ export type FunctionTable = ReadonlyMap<string, RootFunction>;
 
 const scopeAuthority = (scope: string): string => `SCOPE_${scope}`;
 
-/** An app may have functions of these names already. Its own then take their place. */
-const REPLACEABLE: FunctionTable = new Map([
+const SCOPE_CHECKS: readonly [string, RootFunction][] = [
   ['hasScope', authorityCheck(scopeAuthority, 'one')],
   ['hasAnyScope', authorityCheck(scopeAuthority, 'some')],
-]);
+];
+
+/** An app may have functions of these names already. Its own then take their place. */
+const REPLACEABLE: FunctionTable = new Map([...SCOPE_CHECKS, ...FACTOR_CHECKS]);
 
 const BUILT_IN: FunctionTable = new Map([
   ...ROOT_FUNCTIONS,
-  ...[...REPLACEABLE].flatMap(([name, check]): [string, RootFunction][] => [
-    [
-      name,
-      { ...check, isOwn: 'if defined', prepare: (args) => unlessDefined(name, args, check.prepare(args)) },
-    ],
-    [`#oauth2.${name}`, { ...check, prepare: (args) => unlessVariable(name, args, check.prepare(args)) }],
+  ...[...REPLACEABLE].map(([name, check]): [string, RootFunction] => [
+    name,
+    { ...check, isOwn: 'if defined', prepare: (args) => unlessDefined(name, args, check.prepare(args)) },
+  ]),
+  ...SCOPE_CHECKS.map(([name, check]): [string, RootFunction] => [
+    `#oauth2.${name}`,
+    { ...check, prepare: (args) => unlessVariable(name, args, check.prepare(args)) },
   ]),
 ]);
 
@@ -67,7 +71,7 @@ function appFunction(name: string): RootFunction {
     prepare: (args) =>
       unlessDefined(name, args, (scope) => {
         if (!builtIn || args.length > builtIn.arity[1]) throw missingFunction(name);
-        return builtIn.prepare(args.length > 0 ? args : [null])(scope);
+        return builtIn.prepare(args.length < builtIn.arity[0] ? [null] : args)(scope);
       }),
   };
 }

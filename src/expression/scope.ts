@@ -1,6 +1,7 @@
 import type { Authentication } from '../core/authentication.js';
 import type { Environment } from '../core/environment.js';
 import { ConfigurationError } from '../core/errors.js';
+import { FACTOR_AUTHORITIES, timeOfFactor, type FactorNeed } from '../core/factors.js';
 import { isThenable } from '../core/maybe-promise.js';
 import { DEFAULT_ROLE_PREFIX, roleAuthority, roleUnder } from '../core/roles.js';
 import type { RuleContext } from '../core/rule-names.js';
@@ -41,6 +42,8 @@ export interface Scope extends RuleInput {
   selected: number;
   /** What each sub-expression came to, while explaining. */
   trace: Map<Node, unknown> | undefined;
+  /** The first factor that the rule asked for in vain. */
+  lacking: FactorNeed | undefined;
 }
 
 /** Gives a value, or a native promise of it. `element` is `#this` inside a selection. */
@@ -66,11 +69,23 @@ export function createScope(
     cannotWait: input.cannotWait,
     selected: 0,
     trace: undefined,
+    lacking: undefined,
   };
 }
 
 export function holds(scope: Scope, authority: string): boolean {
-  return scope.environment.roleHierarchy.grants(scope.authentication.authorities, authority);
+  if (scope.environment.roleHierarchy.grants(scope.authentication.authorities, authority)) return true;
+  const factor = FACTOR_AUTHORITIES.get(authority);
+  return factor !== undefined && holdsFactor(scope, factor);
+}
+
+/** `maxAge` is in milliseconds. */
+export function holdsFactor(scope: Scope, factor: string, maxAge?: number): boolean {
+  const time = timeOfFactor(scope.authentication, factor);
+  if (time !== undefined && (maxAge === undefined || Date.now() - time <= maxAge)) return true;
+  const reason = time === undefined ? 'missing' : 'expired';
+  scope.lacking ??= { factor, reason, ...(maxAge !== undefined && { maxAge: Math.floor(maxAge / 1000) }) };
+  return false;
 }
 
 export function holdsRoles(scope: Scope, roles: readonly string[], needs: 'some' | 'every'): boolean {

@@ -16,12 +16,14 @@ export interface ProvingAttempt extends Attempt {
 /** Keeps a login: in a session, in tokens, or for one request. */
 export interface Carrier<Result> {
   readonly kind: PendingLogin['carrier'];
+  /** The user asked for a remember-me cookie, which a challenge must not forget. */
+  readonly remember?: boolean;
   start(authentication: Authentication, proof: Proof): MaybePromise<Result>;
 }
 
 /**
- * The only way in. It throttles the proof, checks the account, runs the chain's steps, starts the carrier and
- * publishes the outcome. It makes no promise unless one of those does.
+ * The only way in. It throttles the proof, checks the account and its factors, runs the chain's steps, starts the
+ * carrier and publishes the outcome. It makes no promise unless one of those does.
  */
 export function completeLogin<Result>(
   policy: LoginPolicy,
@@ -37,15 +39,23 @@ export function completeLogin<Result>(
       proof = proved as Proof;
       return isResumed(proved, carrier) ? (proof.identity as Authentication) : admit(policy, proved);
     });
+  // Outside the throttle, since a right password that needs a second factor is no wrong guess.
+  const checkFactors = (admitted: Authentication) => {
+    if (isResumed(proof, carrier)) return start(admitted);
+    const { mechanism, req } = attempt;
+    const login = { mechanism, req, proof, carrier: carrier.kind, remember: carrier.remember };
+    return andThen(policy.factors.check(admitted, login), start);
+  };
   const start = (admitted: Authentication) => {
     authentication = admitted;
     if (policy.steps.length === 0 || isResumed(proof, carrier)) return carrier.start(admitted, proof);
-    const pending = { authentication, mechanism: attempt.mechanism, carrier: carrier.kind, req: attempt.req };
+    const mechanism = proof.firstMechanism ?? attempt.mechanism;
+    const pending = { authentication, mechanism, carrier: carrier.kind, req: attempt.req };
     return runSteps(policy, pending).then(() => carrier.start(admitted, proof));
   };
 
   return settle(
-    () => andThen(attempts.throttled(attempt, check), start),
+    () => andThen(attempts.throttled(attempt, check), checkFactors),
     (result) => {
       if (!attempt.isAnnounced) attempts.succeeded(attempt, authentication);
       return result;

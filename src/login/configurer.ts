@@ -17,6 +17,8 @@ import type {
   LoginMechanism,
   RequestMechanism,
 } from './extension.js';
+import type { Factor, FactorAccess } from './factors/factor.js';
+import { serveFactor } from './factors/serve-factor.js';
 import type { LoginParts } from './login-parts.js';
 import { translateLabels } from './messages/catalogue.js';
 import type { PageLink } from './pages/blocks.js';
@@ -148,6 +150,10 @@ export class Configurer implements ChainConfigurer {
     if (typeof step?.complete !== 'function' && typeof step?.resume !== 'function')
       throw new ConfigurationError('addLoginStep() needs an object with a complete() or a resume() method.');
     this.parts.policy.steps.push(step);
+  }
+
+  addFactor(factor: Factor): FactorAccess {
+    return serveFactor(this, checkMechanism('addFactor()', factor, ['enrolledAt', 'verify']));
   }
 
   addProvider(provider: AuthenticationProvider): void {

@@ -7,6 +7,7 @@ import type { MaybePromise } from '../core/maybe-promise.js';
 import type { PasswordEncoder } from '../passwords/password-encoder.js';
 import type { Exchange } from '../web/exchange.js';
 import type { Endpoint, FilterName } from '../web/feature.js';
+import type { Factor, FactorAccess } from './factors/factor.js';
 import type { LoginParts } from './login-parts.js';
 import type { PageLink } from './pages/blocks.js';
 import type { LoginField } from './pages/pages.js';
@@ -56,6 +57,8 @@ export interface ChainConfigurer {
   /** The links that all extensions have added, with their labels translated. */
   pageLinks(page: 'login' | 'account', req: Request): PageLink[];
   addLoginStep(step: LoginStep): void;
+  /** A second factor. No login of a user who has it completes without it, on any chain of these users. */
+  addFactor(factor: Factor): FactorAccess;
   /** Adds a provider after the built-in ones. Form, token and Basic logins all ask it. */
   addProvider(provider: AuthenticationProvider): void;
 

@@ -26,3 +26,5 @@ export type { PageBlock, PageField, PageForm, PageLink } from './pages/blocks.js
 export { localUrl, sendPage } from './pages/send-page.js';
 export type { Page } from './pages/send-page.js';
 export { readFields } from '../web/read-body.js';
+export type { Factor, FactorAccess, FactorAnswer, FactorOwner } from './factors/factor.js';
+export type { FactorStore } from './factors/factor-store.js';

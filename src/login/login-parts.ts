@@ -1,5 +1,6 @@
 import type { AuthenticationManager } from '../authentication/manager.js';
 import type { Feature } from '../web/feature.js';
+import type { FactorGate } from './factors/factor-gate.js';
 import type { LoginFlow } from './pages/login-flow.js';
 import type { LoginOffer } from './pages/login-page.js';
 import type { LoginPolicy } from './policy.js';
@@ -9,6 +10,7 @@ import type { TokenFlow } from './tokens/token-flow.js';
 /** The pieces behind a `ChainConfigurer`, which the built-in mechanisms may reach. */
 export interface LoginParts {
   readonly policy: LoginPolicy;
+  readonly factors: FactorGate;
   readonly manager: AuthenticationManager;
   /** Absent on a chain without sessions. */
   readonly sessionFlow: LoginFlow | undefined;

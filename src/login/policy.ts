@@ -4,6 +4,7 @@ import type { UserDetailsService } from '../authentication/user-details.js';
 import type { Authentication } from '../core/authentication.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { Strictness } from '../core/strictness.js';
+import type { Proof } from './proof.js';
 
 /** A login that has passed the throttle and the account checks. Nothing is stored for it yet. */
 export interface PendingLogin {
@@ -24,6 +25,21 @@ export interface LoginStep {
   resume?(authentication: Authentication): MaybePromise<Authentication | undefined>;
 }
 
+/** A login on its way to the check of its factors. */
+export interface StartingLogin extends Pick<PendingLogin, 'mechanism' | 'req'>, Pick<Proof, 'remember'> {
+  /** `'app'` where the app's own code will keep the login. */
+  readonly carrier: PendingLogin['carrier'] | 'app';
+  readonly proof?: Proof;
+}
+
+/** The part of a login that asks for a second factor. */
+export interface FactorCheck {
+  /** Returns the identity with all its factors, or throws a `FactorRequiredError`. */
+  check(authentication: Authentication, login: StartingLogin): MaybePromise<Authentication>;
+  /** Ends the user's challenges. */
+  revokeUser(username: string): Promise<void>;
+}
+
 /** What all the mechanisms and carriers of one chain share. */
 export interface LoginPolicy {
   readonly users: UserDetailsService | undefined;
@@ -31,4 +47,5 @@ export interface LoginPolicy {
   readonly strictness: Strictness;
   readonly attempts: LoginAttempts;
   readonly steps: LoginStep[];
+  readonly factors: FactorCheck;
 }

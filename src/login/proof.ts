@@ -18,6 +18,10 @@ export interface Proof {
   readonly delegation?: Delegation | undefined;
   /** @internal What it takes to log out at the provider too. */
   readonly signOn?: SignOn | undefined;
+  /** @internal Set once a second factor is proved: the mechanism that the login began with. */
+  readonly firstMechanism?: string | undefined;
+  /** @internal Whether the first step asked for a remember-me cookie. A step-up keeps the one that it finds. */
+  readonly remember?: boolean | 'as before' | undefined;
 }
 
 /** An identity that the app created, and so has no source, means the local user. */

@@ -79,6 +79,7 @@ export class Interceptor {
       address: undefined,
       selected: 0,
       trace: undefined,
+      lacking: undefined,
     };
     if (passage) return this.#invokeOnPassage(call, passage);
     if (this.mode !== 'sync')

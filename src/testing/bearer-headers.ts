@@ -1,7 +1,8 @@
 import { loadIdentity } from '../authentication/load-user.js';
-import { Authentication } from '../core/authentication.js';
+import { amend, Authentication } from '../core/authentication.js';
 import { AuthenticationError, ConfigurationError } from '../core/errors.js';
 import type { TokenService } from '../login/tokens/token-service.js';
+import { factorsOf } from './factors.js';
 import { findChain, type HeaderOptions } from './find-chain.js';
 import { mockAuthentication, type MockUser } from './mock-user.js';
 
@@ -24,7 +25,8 @@ export async function bearerHeaders(
   const authentication = users
     ? await loadIdentity(users, user)
     : new Authentication({ name: user, authorities: [] });
-  return { Authorization: `${schemes[0]} ${(await tokens.issue(authentication)).accessToken}` };
+  const { accessToken } = await tokens.issue(amend(authentication, { factors: factorsOf(options.factors) }));
+  return { Authorization: `${schemes[0]} ${accessToken}` };
 }
 
 async function tokenOfMock(tokens: TokenService, mock: Authentication): Promise<string> {

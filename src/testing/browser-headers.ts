@@ -8,6 +8,7 @@ import { Exchange } from '../web/exchange.js';
 import { readPath } from '../web/filters/firewall.js';
 import { saveSession } from '../login/sessions/express-session.js';
 import type { SessionCarrier } from '../login/sessions/session-carrier.js';
+import { factorsOf } from './factors.js';
 import { findChain, type HeaderOptions, type MountedChain } from './find-chain.js';
 import { mockAuthentication, type MockUser } from './mock-user.js';
 
@@ -32,7 +33,7 @@ export async function sessionHeaders(
   }
   const proof =
     typeof user === 'string'
-      ? { source: LOCAL, identity: user }
+      ? { source: LOCAL, identity: user, factors: factorsOf(options.factors) }
       : { source: 'mock', identity: mockAuthentication(place, user, mounted.chain.environment.rolePrefix) };
 
   const exchange = await visit(place, app, mounted, options);

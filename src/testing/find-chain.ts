@@ -8,10 +8,13 @@ import { joinApp } from '../builder/join-app.js';
 import { readPath } from '../web/filters/firewall.js';
 import { routerOf, type Layer } from '../web/router-stack.js';
 import { selectorOf } from '../builder/selectors.js';
+import type { MockFactors } from './factors.js';
 
 export interface HeaderOptions {
   /** A path that the headers are for, where several chains could be meant or the session cookie has a path. */
   path?: string;
+  /** What a user who is given by name has proved, such as `['password', 'totp']`. */
+  factors?: MockFactors;
 }
 
 export interface MountedChain {
@@ -27,7 +30,7 @@ export function findChain(
   options: HeaderOptions,
   needs: { readonly part: 'tokens' | 'sessions' | 'csrfTokens'; readonly from: string },
 ): MountedChain {
-  checkOptions(place, options, ['path']);
+  checkOptions(place, options, ['path', 'factors']);
   const stack = (typeof app === 'function' && routerOf(app)?.stack) || [];
   for (const [index, { handle }] of stack.entries()) {
     const selector = selectorOf(handle);

@@ -7,6 +7,7 @@ import type { EnvironmentOptions } from '../core/environment.js';
 import { checkMethods, checkOptions } from '../core/options.js';
 import { roleUnder } from '../core/roles.js';
 import type { Security } from '../builder/security.js';
+import { factorsOf, type MockFactors } from './factors.js';
 
 export interface MockUser {
   /** Default `'user'`. */
@@ -16,13 +17,15 @@ export interface MockUser {
   authorities?: readonly string[];
   /** Fields of the principal, such as `{ id: 7 }`. */
   principal?: object;
+  /** Such as `['password', 'totp']`. Default none. */
+  factors?: MockFactors;
 }
 
 /** Where rules find their beans, hierarchy and events: a built chain, or the options of `runAs`. */
 type Surroundings = Security | EnvironmentOptions;
 
 export function mockAuthentication(place: string, user: MockUser, rolePrefix: string): Authentication {
-  checkOptions(place, user, ['username', 'roles', 'authorities', 'principal']);
+  checkOptions(place, user, ['username', 'roles', 'authorities', 'principal', 'factors']);
   const { username = 'user', authorities, roles = authorities ? [] : ['USER'], principal = {} } = user;
   // flat() keeps a lone string from being spread into its letters.
   const builder = User.withUsername(username)
@@ -32,7 +35,7 @@ export function mockAuthentication(place: string, user: MockUser, rolePrefix: st
         .map((role) => (typeof role === 'string' && role !== '' ? roleUnder(rolePrefix, role) : role)),
     )
     .authorities(...[authorities ?? []].flat());
-  return admitUser(builder.principal(principal).build());
+  return admitUser(builder.principal(principal).build(), { factors: factorsOf(user.factors) });
 }
 
 function run<T>(authentication: Authentication, work: () => T, surroundings: Surroundings | undefined): T {

@@ -7,6 +7,7 @@ import {
   type HttpError,
 } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
+import { FactorRequiredError } from '../core/factors.js';
 import { checkOptions } from '../core/options.js';
 import { checkHandlers } from './handler-option.js';
 import type { ChainServices, Exchange } from './exchange.js';
@@ -45,16 +46,20 @@ export function exceptionHandling(
   checkHandlers('exceptionHandling()', options, ['authenticationEntryPoint', 'accessDeniedHandler']);
   const { accessDeniedHandler } = options;
   const entryPointFor = entryPointFinder(options);
-  const pages = features.find((feature) => feature.answerRefusal);
+  const pages = features.filter((feature) => feature.answerRefusal);
 
   function challenge(exchange: Exchange, error: HttpError): string {
     return features.flatMap((feature) => feature.challenge?.(exchange, error) ?? []).join(', ');
   }
 
   function answer(exchange: Exchange, error: HttpError): unknown {
-    const entryPoint = error instanceof AuthenticationError ? entryPointFor(exchange) : undefined;
+    // An entry point starts a login, and would drop the challenge of one that is half done.
+    const isHalfDone = error instanceof FactorRequiredError && error.challenge !== undefined;
+    const entryPoint =
+      error instanceof AuthenticationError && !isHalfDone ? entryPointFor(exchange) : undefined;
     const replaced = error instanceof AuthenticationError ? entryPoint : accessDeniedHandler;
-    const page = replaced ? undefined : pages?.answerRefusal?.(exchange, error);
+    let page: Promise<unknown> | undefined;
+    for (const feature of replaced ? [] : pages) page ??= feature.answerRefusal?.(exchange, error);
     if (!page) return answerPlainly(exchange, error, entryPoint);
     return page.catch((failure: unknown) => {
       if (failure instanceof ServiceError) return answerPlainly(exchange, failure);

@@ -22,7 +22,7 @@ export interface ChainServices {
   /** What a proxy removes from the path, if `basePath()` was called. */
   readonly basePath?: string | undefined;
   readonly policy: { readonly strictness: Strictness };
-  readonly sessions?: { logInAs(exchange: Exchange, username: string): Promise<Authentication> };
+  readonly sessions?: { logInAs(exchange: Exchange, user: string | Authentication): Promise<Authentication> };
   readonly csrf?: { finishCheck(exchange: Exchange): MaybePromise<Step> };
   readonly csrfTokens?: { tokenFor(exchange: Exchange): string; rotate(exchange: Exchange): void };
   /** Absent unless the chain serves a login page. */

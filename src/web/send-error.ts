@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Request, Response } from 'express';
 import type { HttpError } from '../core/errors.js';
+import { FactorRequiredError } from '../core/factors.js';
 import { withoutQuery } from './paths/request-path.js';
 
 /** Writes an error in the standard shape. The query is left out of `path`, since it may hold secrets. */
@@ -20,6 +21,11 @@ export function sendError(req: Request, res: Response, error: HttpError, extra?:
     message,
     path: withoutQuery(req.originalUrl),
     errors,
+    ...(error instanceof FactorRequiredError && factorFieldsOf(error)),
     ...extra,
   });
+}
+
+function factorFieldsOf({ challenge, factors, enroll, need }: FactorRequiredError): object {
+  return { challenge, factors, enroll, maxAge: need?.maxAge };
 }

@@ -1,6 +1,7 @@
 import { ANONYMOUS, createAuthentication, type Authentication } from '../../core/authentication.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { EMPTY_ENVIRONMENT, type Environment } from '../../core/environment.js';
+import { FACTOR_AUTHORITIES } from '../../core/factors.js';
 import { authorityUnder, DEFAULT_ROLE_PREFIX } from '../../core/roles.js';
 import { ruleIn, type Rule } from '../../expression/rule.js';
 import { nodesOf, type Node } from '../../expression/syntax.js';
@@ -91,7 +92,7 @@ function authoritiesNamedBy(gates: readonly Gate[]): string[] {
       return (rule.tree ? nodesOf(rule.tree) : []).flatMap((node) => authoritiesIn(node, rule, environment));
     }),
   );
-  return [...new Set(named)];
+  return [...new Set(named)].filter((authority) => !FACTOR_AUTHORITIES.has(authority));
 }
 
 function authoritiesIn(node: Node, rule: Rule, { rolePrefix, types }: Environment): string[] {

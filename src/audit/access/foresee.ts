@@ -5,6 +5,7 @@ import { ExpressionEvaluationError } from '../../expression/errors.js';
 import { originOf } from '../../expression/functions.js';
 import { ruleIn, type Rule } from '../../expression/rule.js';
 import { createScope } from '../../expression/scope.js';
+import { readsFactors } from '../../expression/step-up.js';
 import { childrenOf, type Node } from '../../expression/syntax.js';
 
 export interface Prospect {
@@ -28,11 +29,18 @@ export function foresee(declared: Rule, authentication: Authentication, environm
   const rule = ruleIn(declared, environment);
   const scope = createScope(authentication, environment, {});
 
+  /** Any caller who is logged in may have a factor, or lack it. */
+  function dependsOnFactors(node: Node): boolean {
+    if (authentication.anonymous || !readsFactors(node, rule, environment)) return false;
+    return !childrenOf(node).every(isKnown) || evaluate(node) === 'false';
+  }
+
   function isKnown(node: Node): boolean {
     if (node.type === 'variable' || node.type === 'bean' || node.type === 'root') return false;
     if (fieldOfAuthentication(node) === 'authorities') return true;
     if (node.type === 'name' && DATA_NAMES.includes(node.name)) return false;
     if (node.type === 'function' && readsData(node.name, rule, environment)) return false;
+    if (dependsOnFactors(node)) return false;
     if (node.type === 'constant')
       return (rule.types[node.typeName] ?? environment.types[node.typeName])?.[node.name] !== undefined;
     const isIdentity =
@@ -62,6 +70,7 @@ export function foresee(declared: Rule, authentication: Authentication, environm
 
   function outcomesOfUnknown(node: Node): Outcome[] {
     const [yes, no] = [(): Outcome[] => ['true'], (): Outcome[] => ['false']];
+    if (dependsOnFactors(node)) return [...EITHER];
     switch (node.type) {
       case 'and':
         return branch(node.left, () => branch(node.right, yes, no), no);

@@ -2,6 +2,7 @@ import type { Request, Response } from 'express';
 import { MAX_USERNAME_LENGTH } from '../../authentication/load-user.js';
 import type { Authentication } from '../../core/authentication.js';
 import { ConfigurationError, HttpError } from '../../core/errors.js';
+import { FactorRequiredError } from '../../core/factors.js';
 import { booleanOption } from '../../core/options.js';
 import { rolesAmong } from '../../core/roles.js';
 import { isScripted } from '../../web/browser/client-kind.js';
@@ -86,7 +87,8 @@ export class LoginFlow {
       );
   }
 
-  async logIn(exchange: Exchange, attempt: ProvingAttempt): Promise<void> {
+  /** Without `showsFailure`, a failed login is thrown to the caller. */
+  async logIn(exchange: Exchange, attempt: ProvingAttempt, { showsFailure = true } = {}): Promise<void> {
     const { req, res } = exchange;
     const saved = this.#returnsToSavedRequest ? readState(req)?.savedRequest : undefined;
     const returnTo = isLocalTarget(saved) ? saved : locateTarget(exchange, this.defaultSuccessUrl);
@@ -95,6 +97,7 @@ export class LoginFlow {
     try {
       authentication = await this.sessions.logIn(exchange, attempt, { remember });
     } catch (error) {
+      if (!showsFailure || (error instanceof FactorRequiredError && error.challenge)) throw error;
       return this.#fail(exchange, error, attempt.username);
     }
     exchange.authenticate(authentication, 'session', 'cookie');

@@ -20,6 +20,8 @@ export interface LoginOffer {
   passwordFields?: Pick<NonNullable<LoginView['form']>, 'usernameField' | 'passwordField'>;
   readonly forms: Omit<LoginForm, 'csrfToken'>[];
   readonly links: LoginView['providers'][number][];
+  /** The path of a script that one of the forms needs. */
+  script?: string | undefined;
   readonly pageLinks: Record<'login' | 'account', PageLink[]>;
 }
 
@@ -72,6 +74,7 @@ export function loginPage(
         links: links.map(({ label, path }) => ({ label, url: locate(exchange, path) })),
       }),
       error: error ?? reason ?? (query.has('error') ? loginMessages(req)('failed') : undefined),
+      ...(offer.script && { script: locate(exchange, offer.script) }),
       loggedOut: query.has('logout') && exchange.authentication.anonymous,
     };
     await beforePage(exchange);

@@ -46,6 +46,8 @@ export interface LoginView {
   /** Why the last attempt failed, in the language of the request. */
   readonly error: string | undefined;
   readonly loggedOut: boolean;
+  /** The URL of a script to load, such as that of `passkeys()`. Absent unless an extension needs one. */
+  readonly script?: string;
 }
 
 interface LogoutView {
@@ -61,7 +63,7 @@ export function sendLoginPage(res: Response, stylesheet: string, view: LoginView
   const t = loginMessages(res.req);
   const or = html`<p class="or">${t('or')}</p>`;
   const focus = html` autofocus${error && html` aria-describedby="error"`}`;
-  sendDocument(res, { title: t('title'), error, stylesheet }, html`
+  sendDocument(res, { title: t('title'), error, stylesheet, script: view.script }, html`
     ${loggedOut && html`<p role="status">${t('loggedOut')}</p>`}
     ${form && html`<form method="post" action="${form.action}">
       ${csrfField(form.csrfToken)}

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { LOCAL, type Authentication } from '../../core/authentication.js';
+import { Authentication, LOCAL } from '../../core/authentication.js';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { randomText } from '../../tokens/opaque-token.js';
@@ -34,12 +34,15 @@ export class SessionCarrier implements Feature {
   ): Promise<Authentication> {
     // A custom filter may call this before the CSRF check has had its turn.
     await exchange.chain.csrf?.finishCheck(exchange);
-    const start = async (authentication: Authentication, { signOn }: Proof): Promise<Authentication> => {
+    const start = async (authentication: Authentication, proof: Proof): Promise<Authentication> => {
+      const { signOn, remember: earlier } = proof;
+      const isWanted =
+        earlier === 'as before' ? this.rememberMe?.presentedBy(exchange) : (earlier ?? remember);
       joinRealm(exchange.req.app, this);
       openState(exchange.req);
       await this.#forget(exchange);
       const csrfSecret = newCsrfSecret();
-      const isRemembered = remember && authentication.source === LOCAL;
+      const isRemembered = isWanted && authentication.source === LOCAL;
       const grant = isRemembered ? await this.rememberMe?.begin(authentication, csrfSecret) : undefined;
       await this.#start(exchange, {
         authentication,
@@ -50,17 +53,21 @@ export class SessionCarrier implements Feature {
       if (grant) this.rememberMe?.send(exchange, grant);
       return authentication;
     };
-    return completeLogin(this.sessions.policy, attempt, { kind: 'session', start });
+    return completeLogin(this.sessions.policy, attempt, { kind: 'session', remember, start });
   }
 
-  logInAs(exchange: Exchange, username: string): Promise<Authentication> {
+  logInAs(exchange: Exchange, user: string | Authentication): Promise<Authentication> {
     if (!this.sessions.users)
       throw new ConfigurationError('logIn() needs a chain with userDetailsService().');
-    // Anything but text would be taken for an identity, where it should be an unknown name.
-    const identity = typeof username === 'string' ? username : '';
+    // A look-alike, such as a parsed body, counts as an unknown name.
+    const proof = Authentication.is(user)
+      ? proofOf(user)
+      : { source: LOCAL, identity: typeof user === 'string' ? user : '' };
+    // A session counts as a full login, which a remember-me cookie must not turn into.
+    if (Authentication.is(user) && user.rememberMe) return Promise.reject(new AuthenticationError());
     return this.logIn(
       exchange,
-      unguessable('custom', exchange, () => ({ source: LOCAL, identity })),
+      unguessable('custom', exchange, () => proof),
     );
   }
 
@@ -179,13 +186,14 @@ function unguessable(mechanism: string, { req }: Exchange, prove: ProvingAttempt
 }
 
 /**
- * Starts a session for a user who has proved who they are in your own way, such as by registering.
+ * Starts a session for a user who has proved who they are in your own way, such as by registering. Pass the result
+ * of `authenticate()` instead of a name to keep its factors. Throws a `FactorRequiredError` if one is missing.
  *
  * @example
  * await logIn(req, user.username);
  * res.redirect('/');
  */
-export async function logIn(req: Request, username: string): Promise<Authentication> {
+export async function logIn(req: Request, username: string | Authentication): Promise<Authentication> {
   const exchange = requireExchange('logIn()', req);
   const { sessions } = exchange.chain;
   if (!sessions)

@@ -18,6 +18,7 @@ import { KeyRing } from '../../tokens/key-ring.js';
 import type { JwtKey } from '../../tokens/signing-key.js';
 import { TokenFamilies } from '../../tokens/token-families.js';
 import { completeLogin } from '../complete-login.js';
+import { FactorGate } from '../factors/factor-gate.js';
 import type { LoginPolicy } from '../policy.js';
 import { proofOf } from '../proof.js';
 import { BearerProvider, loginKey } from './bearer-provider.js';
@@ -76,6 +77,7 @@ export class TokenService implements AuthenticationProvider {
       strictness: new Strictness(),
       attempts: new LoginAttempts(events, false),
       steps: [],
+      factors: new FactorGate(users),
     };
     const stores = new TokenStores(options, settings);
     const keys = (): KeyRing => this.#bearer.keys;
@@ -191,6 +193,7 @@ export class TokenService implements AuthenticationProvider {
     const user = users && (await findUser(users, username));
     if (user && user.username !== username) await this.#revoker.endLoginsOfName(user.username);
     if (user) await this.#revoker.endLoginsOfId(idOf(user));
+    await this.parts.policy.factors.revokeUser(username);
   }
 
   /** Replaces the keys. Tokens of a key that is left out stop working at once. */

@@ -21,6 +21,7 @@ import { requireExchange } from '../../web/exchange.js';
 import { checkHandlers } from '../../web/handler-option.js';
 import { IdentityProvider } from './identity-provider.js';
 import type { OAuth2LoginOptions } from './options.js';
+import { factorsInClaims } from '../../tokens/issuers/amr.js';
 import { signOnFailed } from './provider-errors.js';
 
 const PLACE = 'oauth2Login()';
@@ -79,7 +80,10 @@ function configure(chain: ChainConfigurer, options: OAuth2LoginOptions): void {
         throw signOnFailed('The sign-on has expired. Try again.');
       const { claims, idToken } = await provider.redeem(pending, query);
       const signOn = provider.logsOut ? { provider: provider.id, idToken } : undefined;
-      return { ...(await link(provider, claims)), factors: { authorization_code: Date.now() }, signOn };
+      const proof = await link(provider, claims);
+      // What the provider has checked does not stand in for a local user's own second factor.
+      const stated = proof.source === 'local' ? undefined : factorsInClaims(claims);
+      return { ...proof, factors: { ...stated, authorization_code: Date.now() }, signOn };
     }
     await chain.completeLogin(req, { mechanism: 'oauth2', unguessable: true, prove }, 'session');
   }

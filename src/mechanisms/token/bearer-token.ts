@@ -1,4 +1,5 @@
 import { AccessDeniedError, AuthenticationError, type HttpError } from '../../core/errors.js';
+import { FactorRequiredError } from '../../core/factors.js';
 import { booleanOption, checkOptions } from '../../core/options.js';
 import type { Extension } from '../../login/extension.js';
 import { bearerMechanism, cookieTokenFilter } from '../../login/tokens/bearer-mechanism.js';
@@ -54,6 +55,12 @@ function challengeFor(
   { rejectedToken, authenticatedBy, grounds }: Exchange,
   error: HttpError,
 ): string | undefined {
+  if (error instanceof FactorRequiredError && error.need && authenticatedBy === 'bearer') {
+    // RFC 9470, section 3.
+    const { factor, reason, maxAge } = error.need;
+    const problem = `error="insufficient_user_authentication", error_description="The factor ${factor} is ${reason}"`;
+    return `${challenge}, ${problem}${maxAge === undefined ? '' : `, max_age="${maxAge}"`}`;
+  }
   if (error instanceof AuthenticationError) {
     if (!rejectedToken) return challenge;
     const description = rejectedToken.message.replace(/[^ !#-[\]-~]/g, '');

@@ -2,6 +2,7 @@ import { createAuthentication, type Authentication, type Claims } from '../../co
 import { ConfigurationError } from '../../core/errors.js';
 import { booleanOption } from '../../core/options.js';
 import { invalidToken } from '../refusals.js';
+import { factorsInClaims } from './amr.js';
 import { authorityReader, type AuthoritySource } from './authority-source.js';
 import { claimReader, type ClaimPath } from './claim-path.js';
 import { presetNamed, type IssuerPreset } from './presets.js';
@@ -69,6 +70,7 @@ export function createClaimMapper(
       principal: { issuer, subject: identifier(claims.sub), claims },
       claims,
       source: `issuer:${issuer}`,
+      factors: factorsInClaims(claims),
     });
   };
 }

@@ -26,6 +26,10 @@ export interface RequestAccess {
   hasAuthority(authority: string): RequestRules;
   hasAnyAuthority(...authorities: Names): RequestRules;
   hasAllAuthorities(...authorities: Names): RequestRules;
+  /** The login has this factor, and proved it within `maxAge`, such as `'5m'`. */
+  hasFactor(factor: string, maxAge?: string): RequestRules;
+  /** The login has two factors. */
+  multiFactor(): RequestRules;
   access(rule: string | RequestPredicate, options?: WebRuleOptions): RequestRules;
 }
 
@@ -118,6 +122,8 @@ function accessVerbs(access: RequestAccess['access']): RequestAccess {
     hasAuthority: calling('hasAuthority'),
     hasAnyAuthority: calling('hasAnyAuthority'),
     hasAllAuthorities: calling('hasAllAuthorities'),
+    hasFactor: calling('hasFactor') as RequestAccess['hasFactor'],
+    multiFactor: () => access('isMultiFactor()'),
     access,
   };
 }

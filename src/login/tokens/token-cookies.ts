@@ -2,7 +2,7 @@ import type { Request } from 'express';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { attempt } from '../../core/maybe-promise.js';
 import { invalidToken } from '../../tokens/refusals.js';
-import type { Issued } from './token-carrier.js';
+import type { Issued, TokenResponse } from './token-carrier.js';
 import type { TokenService } from './token-service.js';
 import {
   clearCookie,
@@ -54,7 +54,10 @@ export class TokenCookies {
   }
 
   /** Returns what is left for the body. */
-  send(exchange: Exchange, { accessToken, refreshToken, expiresIn, username, roles }: Issued['response']) {
+  send(
+    exchange: Exchange,
+    { accessToken, refreshToken, expiresIn, username, roles }: Issued['response'],
+  ): Pick<TokenResponse, 'expiresIn' | 'username' | 'roles'> {
     if (`${this.#accessName}=${accessToken}`.length > MAX_COOKIE_LENGTH)
       throw new ConfigurationError('The access token is too long for a cookie. Put fewer claims in it.');
     writeCookie(exchange.res, this.#accessName, accessToken, {

@@ -2,7 +2,7 @@ import type { Server } from 'node:net';
 import express, { type ErrorRequestHandler, type RequestHandler } from 'express';
 import type { AuthenticationManager } from '../authentication/manager.js';
 import type { Authentication } from '../core/authentication.js';
-import { runAs } from '../core/context.js';
+import { runAs, runInContext } from '../core/context.js';
 import { ConfigurationError, HttpError } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
 import type { TokenService } from '../login/tokens/token-service.js';
@@ -16,7 +16,7 @@ import { registerSelector, selectorOf } from './selectors.js';
 import { keepBufferedBodyReadable } from '../web/buffered-body.js';
 import { checkUpgradeListeners } from './upgrade-listeners.js';
 import { warnOfUntrustedProxy } from '../web/client-address.js';
-import { Exchange, keepContextThroughBody } from '../web/exchange.js';
+import { Exchange, exchangeOf, keepContextThroughBody } from '../web/exchange.js';
 import { readPath } from '../web/filters/firewall.js';
 import { hookLayers, registerCheck } from '../web/layer-hooks.js';
 import { shareObjectShapes } from '../web/object-shapes.js';
@@ -81,6 +81,10 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
   }
 
   const portcullis: RequestHandler = (req, res, next) => {
+    const accepted = (req as { upgrade?: boolean }).upgrade ? exchangeOf(req) : undefined;
+    // express-ws routes a connection through the app after its handshake has passed the chain.
+    if (accepted?.connection === 'open' && chains.includes(accepted.chain as Chain))
+      return runInContext(accepted, next);
     if (sharesShapes) shareObjectShapes(req, res);
     let chain: Chain;
     let exchange: Exchange;

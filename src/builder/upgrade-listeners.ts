@@ -2,7 +2,13 @@
 import { subscribe } from 'node:diagnostics_channel';
 import type { Server } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { warnOnce } from '../core/warnings.js';
 import type { Chain } from './assemble-chain.js';
+
+const CODE = 'PORTCULLIS_UNPROTECTED_UPGRADE';
+const PROBLEM =
+  "The server has an 'upgrade' listener, and no rule protects its WebSockets. Call secureWebSockets(server, app) " +
+  "or secureSocketIo(io, app) from 'portcullis-security/websocket'.";
 
 const chainsByApp = new WeakMap<object, Set<Chain>>();
 const securedListeners = new WeakMap<Server, number>();
@@ -16,15 +22,26 @@ export function noteSecuredListeners(server: Server, count: number): void {
 /** Checks each server of `app` just after it starts to listen. Where Node does not say so, a request shows it. */
 export function watchServersOf(app: object, chains: readonly Chain[]): void {
   chainsByApp.set(app, new Set([...(chainsByApp.get(app) ?? []), ...chains]));
-  if (isWatching) return;
+  if (isWatching || chains.every(({ policy }) => policy.strictness.lifts('requireSecuredUpgrades'))) return;
   isWatching = true;
   subscribe('tracing:net.server.listen:asyncStart', (message) => {
     const { server } = message as { server: Server };
-    const served = server.listeners('request').flatMap((listener) => [...(chainsByApp.get(listener) ?? [])]);
-    if (served.length === 0) return;
-    // Under strict(), nothing catches the error, so it stops the start.
-    server.once('listening', () => setImmediate(() => checkUpgradeListeners(server, served)));
+    server.once('listening', () => setImmediate(checkAtStart, server, chainsOf(server)));
   });
+}
+
+function chainsOf(server: Server): Chain[] {
+  return server.listeners('request').flatMap((listener) => [...(chainsByApp.get(listener) ?? [])]);
+}
+
+/** Under `strict()`, nothing catches the error, so it stops the start. */
+function checkAtStart(server: Server, chains: readonly Chain[]): void {
+  if (chains.length > 0) return checkUpgradeListeners(server, chains);
+  // Socket.IO hides the app in a closure, so it is not yet known whose server this is.
+  const hasSocketIo = server
+    .listeners('upgrade')
+    .some((listener) => String(listener).includes('destroyUpgrade'));
+  if (hasSocketIo && isExposed(server)) warnOnce(CODE, PROBLEM, PROBLEM);
 }
 
 /** Under `strict()`, this throws, and the server drops handshakes for as long as a listener is unprotected. */
@@ -38,12 +55,7 @@ export function checkUpgradeListeners(server: Server | undefined, chains: readon
       noteSecuredListeners(server, 1);
       server.prependListener('upgrade', dropIfExposed);
     }
-    policy.strictness.report(
-      'requireSecuredUpgrades',
-      'PORTCULLIS_UNPROTECTED_UPGRADE',
-      "The server has an 'upgrade' listener, and no rule protects its WebSockets. Call secureWebSockets(server, app) " +
-        "or secureSocketIo(io, app) from 'portcullis-security/websocket'.",
-    );
+    policy.strictness.report('requireSecuredUpgrades', CODE, PROBLEM);
   }
 }
 

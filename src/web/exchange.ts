@@ -48,6 +48,7 @@ export interface Clearance {
 }
 
 const EXCHANGE = Symbol('portcullis.exchange');
+const handshakes = new WeakSet<object>();
 
 /** One request on its way through a chain. It is also that request's security context. */
 export class Exchange implements SecurityContext, Caller, RequestPath {
@@ -80,7 +81,7 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
   /** Set once the request has passed the chain. */
   clearance: Clearance | undefined;
   /** The state of a WebSocket, or of a later check on a lasting connection. Undefined for an ordinary request. */
-  connection: 'open' | 'closed' | undefined;
+  connection: 'opening' | 'open' | 'closed' | undefined;
 
   constructor(req: Request, res: Response, chain: ChainServices, { path, readings }: RequestPath) {
     this.req = req;
@@ -89,6 +90,7 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
     this.environment = chain.environment;
     this.path = path;
     this.readings = readings;
+    this.connection = (req as { upgrade?: boolean }).upgrade && handshakes.has(req) ? 'opening' : undefined;
     this.mountPath = req.baseUrl;
     (req as { [EXCHANGE]?: Exchange })[EXCHANGE] = this;
   }
@@ -125,6 +127,12 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
     for (const listener of this.onDenial?.splice(0) ?? []) listener();
     return error;
   }
+}
+
+/** From its first chain on, a handshake meets only the app's chains and guards, and none of its handlers. */
+export function whileHandshaking(req: object): () => void {
+  handshakes.add(req);
+  return () => void handshakes.delete(req);
 }
 
 export function exchangeOf(req: object): Exchange | undefined {

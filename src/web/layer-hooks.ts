@@ -34,8 +34,11 @@ export function hookLayers(app: object): void {
 
 function checkingRequests(original: HandleRequest): HandleRequest {
   return function handleRequest(req, res, next) {
-    if (isCleared(req)) original.call(this, req, res, exchangeOf(req) ? checked(req, next) : next);
-    else clear(req, (error) => (error ? next(error) : handleRequest.call(this, req, res, next)));
+    if (!isCleared(req))
+      return clear(req, (error) => (error ? next(error) : handleRequest.call(this, req, res, next)));
+    const exchange = exchangeOf(req);
+    if (exchange?.connection === 'opening' && exchange.clearance && !leadsToChecks(this)) return next();
+    original.call(this, req, res, exchange ? checked(req, next) : next);
   };
 }
 
@@ -73,4 +76,8 @@ function checksIn(layer: Layer): RequestHandler[] {
   const stack = routerOf(layer.handle)?.stack ?? [];
   const isBundle = stack.some(({ handle }) => checks.has(handle)) && !stack.some(({ route }) => route);
   return isBundle ? [layer.handle as RequestHandler] : [];
+}
+
+function leadsToChecks(layer: Layer): boolean {
+  return checksIn(layer).length > 0 || layer.name === 'mounted_app' || routerOf(layer.handle) !== undefined;
 }

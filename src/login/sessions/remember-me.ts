@@ -78,6 +78,8 @@ export class RememberMe {
 
   /** The id of the login that the request's cookie names, whether or not it is still valid. */
   presentedBy(exchange: Exchange): string | undefined {
+    // Using the cookie replaces it, and a lasting connection has no response to carry the new one.
+    if (exchange.connection) return undefined;
     return this.#families.familyIdOf(this.#tokenOf(exchange));
   }
 

@@ -59,16 +59,23 @@ export class SignatureVerifier {
     const available = this.#keys.get();
     let keys = await available;
     let key = await keyIn(keys, alg, kid);
-    if (!key) {
-      // Keys that arrived during this very request are not fetched again.
-      keys = await this.#keys.refetch({ justFetched: isThenable(available) });
-      key = await keyIn(keys, alg, kid);
-    }
-    if (!key) throw invalidToken();
-    const { compactVerify } = await loadJose();
-    await compactVerify(token, key).catch(() => Promise.reject(invalidToken()));
-    return keys;
+    if (key && (await isSignedBy(token, key))) return keys;
+    // Without a `kid`, a replaced key still matches, and only the signature shows the change.
+    if (key && kid !== undefined) throw invalidToken();
+    // Keys that arrived during this very request are not fetched again.
+    keys = await this.#keys.refetch({ justFetched: isThenable(available) });
+    key = await keyIn(keys, alg, kid);
+    if (key && (await isSignedBy(token, key))) return keys;
+    throw invalidToken();
   }
+}
+
+async function isSignedBy(token: string, key: Awaited<ReturnType<KeySet['find']>>): Promise<boolean> {
+  const { compactVerify } = await loadJose();
+  return compactVerify(token, key).then(
+    () => true,
+    () => false,
+  );
 }
 
 /** Only `alg` and `kid` choose the key: `jku`, `x5u`, `jwk` and `x5c` are never read. */

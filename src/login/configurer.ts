@@ -23,8 +23,10 @@ import type { LoginParts } from './login-parts.js';
 import { translateLabels } from './messages/catalogue.js';
 import type { PageLink } from './pages/blocks.js';
 import type { LoginStep } from './policy.js';
-import { proofOf, type Proof } from './proof.js';
+import { proofOf, type Proof, type Ties } from './proof.js';
 import { authenticateRequest } from './request-login.js';
+import { abandonSession } from './sessions/express-session.js';
+import { endTiedLogins, tieLogin } from './ties.js';
 
 /** Turns what extensions declare into the chain's features. */
 export class Configurer implements ChainConfigurer {
@@ -121,8 +123,9 @@ export class Configurer implements ChainConfigurer {
       method,
       path,
       needsLogin,
-      csrf,
+      csrf: endpoint.crossSite ? 'skip' : csrf,
       handle({ req, res, path: requested }) {
+        if (endpoint.crossSite) abandonSession(req);
         req.params = paramsOf(path, requested);
         return andThen(endpoint.handle(req, res), () => 'answered');
       },
@@ -169,6 +172,18 @@ export class Configurer implements ChainConfigurer {
     const { mechanism, username, unguessable } = attempt;
     const proving = { mechanism, username, unguessable, address: req.ip, req, prove: () => attempt.prove() };
     await this.#flow(carrier).logIn(requireExchange('completeLogin()', req), proving);
+  }
+
+  addProviderLogout(urlOf: Parameters<ChainConfigurer['addProviderLogout']>[0]): void {
+    this.parts.providerLogouts.push(async ({ req }, signOn, path) => urlOf(req, signOn, path));
+  }
+
+  tieLogin(req: Request, keys: readonly string[], carrier: 'session' | 'tokens'): Promise<Ties> {
+    return tieLogin(this.#flow(carrier), req, keys);
+  }
+
+  endTiedLogins(req: Request, keys: readonly string[]): Promise<void> {
+    return endTiedLogins(this.parts, req, keys);
   }
 
   announceChange(req: Request, { account: { name, id }, change, summary }: AccountChange): void {

@@ -12,7 +12,7 @@ import type { LoginParts } from './login-parts.js';
 import type { PageLink } from './pages/blocks.js';
 import type { LoginField } from './pages/pages.js';
 import type { LoginStep } from './policy.js';
-import type { Proof } from './proof.js';
+import type { Proof, SignOn, Ties } from './proof.js';
 
 /**
  * Adds a way to log in, or a check on all logins. Give it to `httpSecurity().with()`.
@@ -66,6 +66,17 @@ export interface ChainConfigurer {
   askProviders(credentials: Credentials): MaybePromise<Proof>;
   /** Completes a login from an endpoint, and answers the request with a redirect or with tokens. */
   completeLogin(req: Request, attempt: LoginAttempt, carrier: 'session' | 'tokens'): Promise<void>;
+  /**
+   * Runs after a logout from a session whose proof had `signOn`. Return the provider's URL to send the browser there,
+   * or undefined for another extension's login. `returnPath` is where the provider should send it back to.
+   */
+  addProviderLogout(
+    urlOf: (req: Request, signOn: SignOn, returnPath: string) => MaybePromise<string | undefined>,
+  ): void;
+  /** Returns `signOn.ties` for a login that `keys` can end, such as the id of a session at the provider. */
+  tieLogin(req: Request, keys: readonly string[], carrier: 'session' | 'tokens'): Promise<Ties>;
+  /** Ends the sessions and tokens that were tied to one of `keys` so far, on every instance. */
+  endTiedLogins(req: Request, keys: readonly string[]): Promise<void>;
   /** Publishes `accountChanged`, which `accounts()` turns into a mail to the owner. */
   announceChange(req: Request, change: AccountChange): void;
 
@@ -131,6 +142,11 @@ export interface RequestMechanism<Presented extends object = Credentials> {
 export interface ExtensionEndpoint extends Endpoint {
   /** Must end the response. An `HttpError` that it throws is answered as the chain's own are. */
   handle(req: Request, res: Response): MaybePromise<unknown>;
+  /**
+   * For a POST from another site, which arrives without SameSite=Lax cookies. It skips the CSRF check, and keeps a new
+   * session from replacing the browser's cookie. Redirect to a GET endpoint to use the session.
+   */
+  readonly crossSite?: boolean | undefined;
   /** @internal Defaults to `login`, where the caller is known. */
   readonly stage?: FilterName;
 }

@@ -17,7 +17,7 @@ export type {
   RequestMechanism,
 } from './extension.js';
 export type { LoginStep, PendingLogin } from './policy.js';
-export type { Proof } from './proof.js';
+export type { Proof, SignOn, Ties } from './proof.js';
 export { accountOf, loadAccount, requireOwnAccount } from './account-key.js';
 export type { AccountKey } from './account-key.js';
 export { defineMessages } from './messages/catalogue.js';

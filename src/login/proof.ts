@@ -16,7 +16,7 @@ export interface Proof {
   readonly factors?: Factors | undefined;
   /** Set it for an API key or an impersonation. Every carrier keeps it. Defaults to that of `identity`. */
   readonly delegation?: Delegation | undefined;
-  /** @internal What it takes to log out at the provider too. */
+  /** Set it if a logout here should reach the identity provider, or a logout there should end this login. */
   readonly signOn?: SignOn | undefined;
   /** @internal Set once a second factor is proved: the mechanism that the login began with. */
   readonly firstMechanism?: string | undefined;
@@ -29,7 +29,16 @@ export function proofOf(identity: Authentication): Proof {
   return { source: identity.source ?? LOCAL, identity };
 }
 
+/** What a login keeps about the identity provider that it came from. It is plain JSON. */
 export interface SignOn {
+  /** Tells your logins from those of other extensions. */
   readonly provider: string;
-  readonly idToken: string;
+  /** For `addProviderLogout`, like `details`. Only sessions keep these two. */
+  readonly idToken?: string | undefined;
+  readonly details?: Readonly<Record<string, string | undefined>> | undefined;
+  /** The result of `tieLogin`. */
+  readonly ties?: Ties | undefined;
 }
+
+/** Lets `endTiedLogins` end a login. Its contents are private. */
+export type Ties = Readonly<Record<string, string | number>>;

@@ -8,7 +8,7 @@ import { MULTI_FACTOR } from '../../core/factors.js';
 import { accountOf, requireOwnAccount, type AccountKey } from '../account-key.js';
 import type { ProvingAttempt } from '../complete-login.js';
 import { findAccount } from '../find-account.js';
-import type { Proof } from '../proof.js';
+import type { Proof, SignOn } from '../proof.js';
 import { readState } from '../sessions/express-session.js';
 import { challengeEnded, isFor, type Challenge, type FirstStep } from './challenges.js';
 import { ownLoginOf, type FactorGate } from './factor-gate.js';
@@ -69,9 +69,10 @@ export async function directAttempt(answering: Answering & { req: Request }): Pr
   });
 }
 
-/** What a session keeps when it is started anew with one more factor. */
+/** What a login keeps when it is started anew with one more factor. */
 export function keptBy(req: Request): Pick<FirstStep, 'signOn' | 'remember'> {
-  return { signOn: readState(req)?.login?.signOn, remember: 'as before' };
+  const ties = (ownLoginOf(req)?.claims.pc_login as Pick<SignOn, 'ties'> | undefined)?.ties;
+  return { signOn: ties ? { provider: '', ties } : readState(req)?.login?.signOn, remember: 'as before' };
 }
 
 /** The carrier loads the user once more, and `confirm` then rejects a password that has changed meanwhile. */
@@ -99,7 +100,10 @@ async function withFactor(answering: Answering, first: Authentication): Promise<
   return amend(first, { factors: { ...first.factors, ...proved } });
 }
 
-async function verified({ factor, answer, req }: Answering, account: AccountKey): Promise<Record<string, number>> {
+async function verified(
+  { factor, answer, req }: Answering,
+  account: AccountKey,
+): Promise<Record<string, number>> {
   const result = await factor.verify(account, answer, req);
   if (result === 'multi-factor') return { [factor.name]: Date.now(), [MULTI_FACTOR]: Date.now() };
   if (result === true) return { [factor.name]: Date.now() };

@@ -42,7 +42,8 @@ export class SessionCarrier implements Feature {
       openState(exchange.req);
       await this.#forget(exchange);
       const csrfSecret = newCsrfSecret();
-      const isRemembered = isWanted && authentication.source === LOCAL;
+      // The cookie would outlast a logout at the provider.
+      const isRemembered = isWanted && authentication.source === LOCAL && !signOn?.ties;
       const grant = isRemembered ? await this.rememberMe?.begin(authentication, csrfSecret) : undefined;
       await this.#start(exchange, {
         authentication,

@@ -63,15 +63,17 @@ export class SessionRecords {
     return renewPermit(record, Date.now() + this.lifetime);
   }
 
-  async isLive({ id, name, generation, permit, limited, startedAt }: SessionLogin): Promise<boolean> {
-    const [lease, latest, permitted, seats] = await Promise.all([
+  async isLive({ id, name, generation, permit, limited, startedAt, signOn }: SessionLogin): Promise<boolean> {
+    const [lease, latest, permitted, seats, ties] = await Promise.all([
       this.#read('lease', id),
       this.#read('generation', name),
       permit === undefined ? undefined : this.#read('permit', name),
       limited ? this.#read('seats', name) : undefined,
+      signOn?.ties && Promise.all(Object.entries(signOn.ties).map((tie) => this.#isTied(...tie))),
     ]);
     return (
       lease === true &&
+      !ties?.includes(false) &&
       Date.now() < startedAt + this.lifetime &&
       (latest === undefined || latest === generation) &&
       permitted?.id === permit &&
@@ -96,6 +98,29 @@ export class SessionRecords {
   async revokeUser(name: string): Promise<void> {
     await this.#write('generation', name, randomText(16), Math.max(this.lifetime, MIN_REVOCATION_TTL));
     await this.#destroy('permit', name);
+  }
+
+  /** Returns what a login must note for `endTied` to end it. A tie has a permit and a generation, as a user has. */
+  async tie(name: string): Promise<string> {
+    const ties = this.#ties();
+    const generation = await ties.#read('generation', name);
+    return `${await ties.permitFor(name)} ${generation}`;
+  }
+
+  endTied(name: string): Promise<void> {
+    return this.#ties().revokeUser(name);
+  }
+
+  async #isTied(name: string, noted: string | number): Promise<boolean> {
+    const ties = this.#ties();
+    const [permit, latest] = await Promise.all([ties.#read('permit', name), ties.#read('generation', name)]);
+    const [id, generation] = String(noted).split(' ');
+    return permit?.id === id && (latest === undefined || latest === generation);
+  }
+
+  /** In a realm of their own, where no username can name one. */
+  #ties(): SessionRecords {
+    return new SessionRecords(this.store, `${this.realm}\0ties`, this.lifetime);
   }
 
   async #destroy(kind: keyof Records, name: string): Promise<void> {

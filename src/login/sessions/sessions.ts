@@ -98,9 +98,9 @@ export class Sessions implements Admission {
     const { name, rememberMe } = authentication;
     const { login: previous, savedRequest, signOns } = openState(req);
     const { cookie: _cookie, portcullis: _state, ...data } = sessionOf(req);
-    const records = this.#records(req);
+    const records = this.recordsOf(req);
     try {
-      if (previous && previous.id !== id) await this.#records(req, previous.realm).end(previous.id);
+      if (previous && previous.id !== id) await this.recordsOf(req, previous.realm).end(previous.id);
       const startedAt = Date.now();
       const opened = await records.open(id, name);
       const { identity: outsider, name: _name, ...binding } = await this.#loginOf(authentication, id);
@@ -125,7 +125,7 @@ export class Sessions implements Admission {
   /** Ends a login in whichever sessions hold it. */
   end(req: Request, id: string): Promise<void> {
     const own = readState(req)?.login;
-    return this.#records(req, own?.id === id ? own.realm : this.realm).end(id);
+    return this.recordsOf(req, own?.id === id ? own.realm : this.realm).end(id);
   }
 
   /** A service that ignores letter case may know a user by another spelling, and logins carry that one. */
@@ -163,7 +163,7 @@ export class Sessions implements Admission {
   async #identify(req: Request, stored: SessionLogin): Promise<Authentication> {
     const { id, outsider, rememberMe } = stored;
     const login = loginIn(stored);
-    const records = this.#records(req);
+    const records = this.recordsOf(req);
     const authentication = await resumeLogin(this.policy, {
       login,
       rememberMe,
@@ -199,7 +199,7 @@ export class Sessions implements Admission {
     return this.#namedStore ?? this.#seenStore ?? storeOf(currentContext()?.caller?.req ?? {});
   }
 
-  #records(req: Request, realm = this.realm): SessionRecords {
+  recordsOf(req: Request, realm = this.realm): SessionRecords {
     this.#seenStore = storeOf(req) as SessionStore;
     return new SessionRecords(this.#namedStore ?? this.#seenStore, realm, this.lifetime);
   }

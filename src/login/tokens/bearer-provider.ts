@@ -24,6 +24,7 @@ import {
   type TokenLogin,
 } from './token-login.js';
 import type { TokenParts } from './token-carrier.js';
+import { checkTies } from './token-ties.js';
 
 interface Verified extends PresentedLogin {
   readonly login: TokenLogin;
@@ -108,6 +109,7 @@ export class BearerProvider {
         andThen(stores.revocations.find(keys), (marks) => {
           if (marks[1] !== 0) throw revokedToken();
           this.#checkGeneration(claims, marks[0] as number);
+          return checkTies(stores.revocations, login.ties);
         }),
       checkOtherName: (name) => {
         // The subject of a token signed elsewhere may be an id or an email. Ours was the stored name.

@@ -20,6 +20,7 @@ import { resumeLogin } from '../resume-login.js';
 import { loginClaimOf, loginInFamily, STAMP_USE, type TokenLogin } from './token-login.js';
 import type { TokenRealm } from './token-realm.js';
 import type { TokenStores } from './token-stores.js';
+import { checkTies } from './token-ties.js';
 
 /** What a token login or a refresh returns. */
 export interface TokenResponse {
@@ -55,7 +56,7 @@ export interface TokenParts {
   readonly keys: () => KeyRing;
 }
 
-interface Signing extends Pick<TokenLogin, 'subject' | 'account'> {
+interface Signing extends Pick<TokenLogin, 'subject' | 'ties' | 'account'> {
   readonly profile: Profile;
   readonly format: TokenFormat;
   readonly now: number;
@@ -81,14 +82,25 @@ export class TokenCarrier {
   }
 
   /** `stated` is what the token says of the user, where the app gave its own account of them. */
-  async start(admitted: Authentication, format: TokenFormat, stated = admitted): Promise<Issued> {
+  async start(
+    admitted: Authentication,
+    format: TokenFormat,
+    stated = admitted,
+    ties?: TokenLogin['ties'],
+  ): Promise<Issued> {
     // A token counts as a full login, which a remember-me cookie must not turn into.
     if (stated.rememberMe) throw new AuthenticationError();
     const { settings, policy, stores, families } = this.#parts;
     const profile = await this.#profileOf(stated);
     const subject = stated.name === admitted.name ? undefined : stated.name;
     const sign = async (family: Family) =>
-      this.#sign(family, await confirmAdmission(admitted), { profile, subject, format, now: Date.now() });
+      this.#sign(family, await confirmAdmission(admitted), {
+        profile,
+        subject,
+        ties,
+        format,
+        now: Date.now(),
+      });
     stores.keep();
     if (format.isAccessOnly) {
       const lifetime = settings.accessTokenTtl + settings.clockTolerance;
@@ -143,9 +155,10 @@ export class TokenCarrier {
   async #sign(
     family: Family,
     authentication: Authentication,
-    { profile, format, now, subject, account }: Signing,
+    { profile, format, now, subject, ties, account }: Signing,
   ): Promise<Signed> {
     const { settings, policy, realm } = this.#parts;
+    await checkTies(this.#parts.stores.revocations, ties);
     const keys = this.#parts.keys();
     const stamped = (key: string | undefined): TokenLogin => {
       const login = loginOf(policy, authentication, key);
@@ -156,7 +169,7 @@ export class TokenCarrier {
         ...login.account,
         id: login.account?.id ?? account?.id,
       };
-      return { ...login, account: bound, realm: realm.name, subject };
+      return { ...login, account: bound, realm: realm.name, subject, ties };
     };
     const [inToken, inFamily] = [stamped(signerOf(keys).derive(STAMP_USE)), stamped(family.secret)];
     const named = { name: subject ?? authentication.name, id: inToken.account?.id };

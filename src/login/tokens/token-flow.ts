@@ -1,6 +1,7 @@
 import type { Authentication } from '../../core/authentication.js';
 import type { Exchange } from '../../web/exchange.js';
 import { completeLogin, type ProvingAttempt } from '../complete-login.js';
+import type { Proof } from '../proof.js';
 import type { Issued, TokenFormat, TokenResponse } from './token-carrier.js';
 import { TokenCookies, type TokenCookieOptions } from './token-cookies.js';
 import type { TokenService } from './token-service.js';
@@ -32,9 +33,9 @@ export class TokenFlow {
 
   async logIn(exchange: Exchange, attempt: ProvingAttempt): Promise<void> {
     const { cookies, tokens, options } = this;
-    const start = async (authentication: Authentication): Promise<Issued> => {
+    const start = async (authentication: Authentication, { signOn }: Proof): Promise<Issued> => {
       await cookies?.revokePresented(exchange);
-      return tokens.carrier.start(authentication, options);
+      return tokens.carrier.start(authentication, options, authentication, signOn?.ties);
     };
     const issued = await completeLogin(tokens.parts.policy, attempt, { kind: 'tokens', start });
     if (cookies) exchange.chain.csrfTokens?.rotate(exchange);

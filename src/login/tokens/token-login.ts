@@ -5,6 +5,7 @@ import { nameForId, type NameClaim, type Subject } from '../../tokens/name-claim
 import { invalidToken } from '../../tokens/refusals.js';
 import type { Family } from '../../tokens/token-families.js';
 import type { Login } from '../login.js';
+import type { Ties } from '../proof.js';
 
 /** The use that a signing key's stamp key is derived for. */
 export const STAMP_USE = 'portcullis password stamp';
@@ -15,6 +16,8 @@ export interface TokenLogin extends Login {
   readonly realm?: string | undefined;
   /** The `sub` of the access tokens, where the app gave another name than the stored one. */
   readonly subject?: string | undefined;
+  /** The marks whose rise ends the login. */
+  readonly ties?: Ties | undefined;
   /** Kept here if the access token needs them and has no room. */
   readonly authorities?: readonly string[] | undefined;
 }
@@ -37,6 +40,7 @@ export function loginClaimOf(login: TokenLogin, { putsIdInSub }: NameClaim): Log
     factors,
     delegation,
     realm,
+    ties: login.ties,
     inFamily: isPlain && !authorities ? undefined : true,
   };
 }
@@ -50,10 +54,11 @@ export function loginInClaims(claims: AccessClaims): ClaimedLogin {
     factors,
     delegation,
     realm,
+    ties,
     inFamily,
   } = (claims.pc_login ?? {}) as LoginClaim;
   if (typeof name !== 'string' || name === '') throw invalidToken();
-  return { name, source, account, factors, delegation, realm, inFamily };
+  return { name, source, account, factors, delegation, realm, ties, inFamily };
 }
 
 /** The login of a token that other code signed. An id is revoked, and looked up, apart from all usernames. */

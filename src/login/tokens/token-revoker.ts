@@ -34,6 +34,12 @@ export class TokenRevoker {
     return this.#inEach('families', ({ families }) => families.end(familyId));
   }
 
+  /** The mark must outlast every family that is tied to it. */
+  endTied(key: string): Promise<void> {
+    const lifetime = Math.max(...this.peers().map(({ settings }) => settings.refresh.absoluteTtl));
+    return this.#revokeUntil(key, Date.now() + lifetime + this.#longestTtl());
+  }
+
   revokeAccessTokens(familyId: string): Promise<void> {
     return this.#revokeUntil(familyKey(familyId), Date.now() + this.#longestTtl());
   }

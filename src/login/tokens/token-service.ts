@@ -196,6 +196,11 @@ export class TokenService implements AuthenticationProvider {
     await this.parts.policy.factors.revokeUser(username);
   }
 
+  /** @internal */
+  endTied(key: string): Promise<void> {
+    return this.#revoker.endTied(key);
+  }
+
   /** Replaces the keys. Tokens of a key that is left out stop working at once. */
   setKeys(keys: readonly JwtKey[]): void {
     this.#bearer.keys = KeyRing.of('setKeys()', keys);

@@ -121,7 +121,7 @@ function configure(chain: ChainConfigurer, options: OAuth2LoginOptions): void {
     chain.addLoginLink({ id: provider.id, label: provider.label, path: startPath(provider) });
   }
   chain.parts.providerLogouts.push(async ({ req }, { provider, idToken }, path) =>
-    providers.find(({ id }) => id === provider)?.logoutUrl(idToken, absolute(req, path)),
+    providers.find(({ id }) => id === provider)?.logoutUrl(idToken as string, absolute(req, path)),
   );
 }
 

@@ -34,6 +34,7 @@ export interface Chain extends ChainServices, ChainAuthentication {
   readonly settings: ChainSettings;
   readonly policy: ChainAuthentication['policy'];
   readonly sessions: ChainLogins['sessions'];
+  readonly directory: ChainLogins['directory'];
   readonly csrfTokens: ChainLogins['csrfTokens'];
   /** The chains of the same app that this one knows of, itself first. */
   readonly neighbours: Set<Chain>;
@@ -84,7 +85,7 @@ export function assembleChain(settings: ChainSettings): Chain {
     authorization(rules),
     ...(csrf ? [csrf] : []),
   ];
-  checkExplicitStores(settings, authentication);
+  checkExplicitStores(settings, authentication, logins.memoryStores);
   const endpoints = features.flatMap((feature) => feature.endpoints ?? []);
   checkEndpointsReachable(endpoints, matchers);
 
@@ -99,6 +100,7 @@ export function assembleChain(settings: ChainSettings): Chain {
     sessions,
     csrf,
     csrfTokens,
+    directory: logins.directory,
     loginPagePath: logins.loginPagePath,
     messages: settings.messages && checkCatalogue(settings.messages),
     ...exceptionHandling(settings.exceptionHandling ?? {}, features, explainToClients),

@@ -6,6 +6,9 @@ import { csrf, type CsrfProtection } from '../login/csrf/csrf.js';
 import type { Extension } from '../login/extension.js';
 import { askBrowsersForFactors } from '../login/factors/factor-page.js';
 import { guardCustomFilters } from '../login/factors/guard-app-logins.js';
+import { LoginDirectory } from '../login/listing/login-directory.js';
+import { sessionListing } from '../login/listing/session-listing.js';
+import { tokenListing } from '../login/listing/token-listing.js';
 import type { LoginParts } from '../login/login-parts.js';
 import { loginPage } from '../login/pages/login-page.js';
 import { logout } from '../login/sessions/logout.js';
@@ -27,6 +30,9 @@ export interface ChainLogins {
   readonly sessions: SessionCarrier | undefined;
   readonly csrf: CsrfProtection | undefined;
   readonly csrfTokens: CsrfTokens | undefined;
+  readonly directory: LoginDirectory;
+  /** The options of extensions that were left to an in-memory store. */
+  readonly memoryStores: readonly string[];
   readonly loginPagePath: string | undefined;
 }
 
@@ -40,7 +46,16 @@ export function assembleLogins(
   const tokenFlow = settings.tokenEndpoints && tokenFlowOf(settings.tokenEndpoints, authentication.tokens);
   const { sessionFlow, csrfTokens } = assembleBrowser(settings, authentication, events);
   const offer = { hasPasswordForm: false, forms: [], links: [], pageLinks: { login: [], account: [] } };
+  const directory = new LoginDirectory(policy, [
+    ...(authentication.tokens ? [tokenListing(authentication.tokens)] : []),
+    ...(sessionFlow ? [sessionListing(sessionFlow.sessions)] : []),
+  ]);
   const parts: LoginParts = {
+    logoutPath:
+      (settings.logout ?? settings.formLogin ?? settings.oauth2Login) &&
+      (settings.logout?.logoutPath ?? '/logout'),
+    directory,
+    throttleStore: (settings.loginThrottle || undefined)?.store,
     policy,
     factors,
     manager,
@@ -69,7 +84,15 @@ export function assembleLogins(
       ? csrf(settings.csrf ?? {}, { tokens: csrfTokens, sessions, features, corsOrigins })
       : undefined;
   const loginPagePath = hasWayIn(offer) ? sessionFlow?.loginPath : undefined;
-  return { features, sessions, csrf: protection, csrfTokens, loginPagePath };
+  return {
+    features,
+    sessions,
+    csrf: protection,
+    csrfTokens,
+    loginPagePath,
+    directory,
+    memoryStores: configurer.memoryStores,
+  };
 }
 
 function builtInExtensions(settings: ChainSettings, { tokenFlow }: LoginParts): Extension[] {

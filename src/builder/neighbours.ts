@@ -8,6 +8,7 @@ export function introduceChains(chains: readonly Chain[]): void {
       if (chain.tokens && other.tokens) other.tokens.meet(chain.tokens);
       chain.factors.meet(other.factors);
       other.factors.meet(chain.factors);
+      chain.directory.meet(other.directory);
       chain.neighbours.add(other);
       other.neighbours.add(chain);
     }

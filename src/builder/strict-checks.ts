@@ -26,7 +26,11 @@ export function checkNamePrefixes(chains: readonly Configured[]): void {
   }
 }
 
-export function checkExplicitStores(settings: ChainSettings, { policy }: Pick<Configured, 'policy'>): void {
+export function checkExplicitStores(
+  settings: ChainSettings,
+  { policy }: Pick<Configured, 'policy'>,
+  ofExtensions: readonly string[],
+): void {
   if (process.env.NODE_ENV !== 'production') return;
   const { jwt, loginThrottle, rememberMe, tokenEndpoints, formLogin, httpBasic, extensions } = settings;
   const takesGuesses = Boolean(tokenEndpoints ?? formLogin ?? httpBasic ?? extensions[0]);
@@ -35,6 +39,7 @@ export function checkExplicitStores(settings: ChainSettings, { policy }: Pick<Co
     jwt && !jwt.refreshTokenStore && (tokenEndpoints ?? !jwt.publicKey) && 'jwt({ refreshTokenStore })',
     rememberMe && !rememberMe.store && !jwt?.refreshTokenStore && 'rememberMe({ store })',
     takesGuesses && loginThrottle !== false && !loginThrottle?.store && 'loginThrottle({ store })',
+    ...ofExtensions,
   ].filter(Boolean);
   if (missing.length === 0) return;
   policy.strictness.report(

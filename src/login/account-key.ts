@@ -48,14 +48,18 @@ export async function loadAccount(
  * caller, and a 403 for a delegated or external one.
  */
 export function requireOwnAccount(req: Request): AccountKey {
-  const caller = authenticationOf(req);
-  const t = loginMessages(req);
+  const account = accountOf(requireOwnLogin(req));
+  if (account) return account;
+  throw new AccessDeniedError(loginMessages(req)('external'), { code: 'ERR_EXTERNAL_ACCOUNT' });
+}
+
+/** The caller, if they have logged in themselves: not through a remember-me cookie, and not by delegation. */
+export function requireOwnLogin(req: Request): Authentication {
+  const [caller, t] = [authenticationOf(req), loginMessages(req)];
   if (caller.anonymous) throw new AuthenticationError();
   if (caller.delegation) throw new AccessDeniedError(t('delegated'), { code: 'ERR_DELEGATED_LOGIN' });
   if (caller.rememberMe) throw new AuthenticationError(t('logInAgain'));
-  const account = accountOf(caller);
-  if (account) return account;
-  throw new AccessDeniedError(t('external'), { code: 'ERR_EXTERNAL_ACCOUNT' });
+  return caller;
 }
 
 function keyOf(name: string, id: UserId | undefined): AccountKey {

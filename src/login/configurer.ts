@@ -19,6 +19,7 @@ import type {
 } from './extension.js';
 import type { Factor, FactorAccess } from './factors/factor.js';
 import { serveFactor } from './factors/serve-factor.js';
+import type { Logins } from './listing/login-directory.js';
 import type { LoginParts } from './login-parts.js';
 import { translateLabels } from './messages/catalogue.js';
 import type { PageLink } from './pages/blocks.js';
@@ -32,6 +33,9 @@ import { endTiedLogins, tieLogin } from './ties.js';
 export class Configurer implements ChainConfigurer {
   readonly users: ChainConfigurer['users'];
   readonly paths: ChainConfigurer['paths'];
+  readonly throttleStore: ChainConfigurer['throttleStore'];
+  readonly tokenCsrf: ChainConfigurer['tokenCsrf'];
+  readonly memoryStores: string[] = [];
   hasAddedProvider = false;
 
   constructor(
@@ -40,7 +44,13 @@ export class Configurer implements ChainConfigurer {
     readonly events: SecurityEvents,
   ) {
     this.users = parts.policy.users;
-    this.paths = { session: parts.sessionFlow?.loginPath, tokens: parts.tokenFlow?.basePath };
+    this.throttleStore = parts.throttleStore;
+    this.paths = {
+      session: parts.sessionFlow?.loginPath,
+      logout: parts.logoutPath,
+      tokens: parts.tokenFlow?.basePath,
+    };
+    this.tokenCsrf = parts.tokenFlow?.csrf;
   }
 
   addLoginMechanism<Field extends string>(mechanism: LoginMechanism<Field>): void {
@@ -184,6 +194,27 @@ export class Configurer implements ChainConfigurer {
 
   endTiedLogins(req: Request, keys: readonly string[]): Promise<void> {
     return endTiedLogins(this.parts, req, keys);
+  }
+
+  async throttle<T>(
+    req: Request,
+    { mechanism, username }: Pick<LoginAttempt, 'mechanism' | 'username'>,
+    check: () => MaybePromise<T>,
+  ): Promise<T> {
+    const [{ attempts }, attempt] = [this.parts.policy, { mechanism, username, address: req.ip }];
+    try {
+      return await attempts.throttled(attempt, check);
+    } catch (error) {
+      return attempts.failed(attempt, error);
+    }
+  }
+
+  manageLogins(): Logins {
+    return this.parts.directory.open();
+  }
+
+  reportMemoryStore(option: string): void {
+    this.memoryStores.push(option);
   }
 
   announceChange(req: Request, { account: { name, id }, change, summary }: AccountChange): void {

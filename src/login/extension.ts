@@ -5,9 +5,11 @@ import type { AuthenticationError, HttpError } from '../core/errors.js';
 import type { AccountChange, SecurityEvents } from '../core/events.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { PasswordEncoder } from '../passwords/password-encoder.js';
+import type { ThrottleStore } from '../throttle/throttle-store.js';
 import type { Exchange } from '../web/exchange.js';
 import type { Endpoint, FilterName } from '../web/feature.js';
 import type { Factor, FactorAccess } from './factors/factor.js';
+import type { Logins } from './listing/login-directory.js';
 import type { LoginParts } from './login-parts.js';
 import type { PageLink } from './pages/blocks.js';
 import type { LoginField } from './pages/pages.js';
@@ -41,8 +43,12 @@ export interface ChainConfigurer {
   readonly users: UserDetailsService | undefined;
   readonly passwordEncoder: PasswordEncoder;
   readonly events: SecurityEvents;
-  /** Where the chain serves its login page, if it has sessions, and its token endpoints, if it has those. */
-  readonly paths: { readonly session: string | undefined; readonly tokens: string | undefined };
+  /** The store given to `loginThrottle()`, for rate limits of your own. */
+  readonly throttleStore: ThrottleStore | undefined;
+  /** Where the chain serves its login page, its logout and its token endpoints, if it has those. */
+  readonly paths: Readonly<Record<'session' | 'logout' | 'tokens', string | undefined>>;
+  /** The `csrf` of an endpoint that completes a login with tokens. It depends on whether they go into cookies. */
+  readonly tokenCsrf: 'always' | 'skip' | undefined;
 
   /** A form that starts a login. It is served for sessions and for tokens, and shown on the login page. */
   addLoginMechanism<Field extends string>(mechanism: LoginMechanism<Field>): void;
@@ -77,6 +83,16 @@ export interface ChainConfigurer {
   tieLogin(req: Request, keys: readonly string[], carrier: 'session' | 'tokens'): Promise<Ties>;
   /** Ends the sessions and tokens that were tied to one of `keys` so far, on every instance. */
   endTiedLogins(req: Request, keys: readonly string[]): Promise<void>;
+  /** Runs the check of a guess that logs nobody in, such as of the current password. A throw counts as a failed login. */
+  throttle<T>(
+    req: Request,
+    attempt: Pick<LoginAttempt, 'mechanism' | 'username'>,
+    check: () => MaybePromise<T>,
+  ): Promise<T>;
+  /** Makes the app's carriers note each login's device and address, and returns the way to list and end logins. */
+  manageLogins(): Logins;
+  /** Says that `option` was left to its in-memory default. In production that warns, or under `strict()` throws. */
+  reportMemoryStore(option: string): void;
   /** Publishes `accountChanged`, which `accounts()` turns into a mail to the owner. */
   announceChange(req: Request, change: AccountChange): void;
 

@@ -18,7 +18,7 @@ export type {
 } from './extension.js';
 export type { LoginStep, PendingLogin } from './policy.js';
 export type { Proof, SignOn, Ties } from './proof.js';
-export { accountOf, loadAccount, requireOwnAccount } from './account-key.js';
+export { accountOf, loadAccount, requireOwnAccount, requireOwnLogin } from './account-key.js';
 export type { AccountKey } from './account-key.js';
 export { defineMessages } from './messages/catalogue.js';
 export type { MessageCatalogue, Translate } from './messages/catalogue.js';
@@ -28,3 +28,4 @@ export type { Page } from './pages/send-page.js';
 export { readFields } from '../web/read-body.js';
 export type { Factor, FactorAccess, FactorAnswer, FactorOwner } from './factors/factor.js';
 export type { FactorStore } from './factors/factor-store.js';
+export type { ListedLogin, Logins } from './listing/login-directory.js';

@@ -47,5 +47,7 @@ export interface LoginPolicy {
   readonly strictness: Strictness;
   readonly attempts: LoginAttempts;
   readonly steps: LoginStep[];
+  /** Whether the carriers keep what it takes to list logins, and to end everyone's. */
+  listsLogins?: true;
   readonly factors: FactorCheck;
 }

@@ -49,6 +49,10 @@ export class InMemoryRefreshTokenStore implements RefreshTokenStore {
     for (const { id } of this.#ownedBy(owner)) this.remove(id);
   }
 
+  list(owner: string): TokenFamily[] {
+    return this.#ownedBy(owner).filter(({ id }) => this.find(id));
+  }
+
   #ownedBy(owner: string): TokenFamily[] {
     return this.#byOwner.get(owner) ?? [];
   }

@@ -1,3 +1,4 @@
+import { ConfigurationError } from '../core/errors.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import { checkMethods } from '../core/options.js';
 
@@ -23,10 +24,17 @@ export interface RefreshTokenStore {
   replace(family: TokenFamily, expectedVersion: number): MaybePromise<boolean>;
   remove(id: string): MaybePromise<void>;
   removeAll(owner: string): MaybePromise<void>;
+  /** The owner's families, in any order. Only the list of a user's logins needs it. */
+  list?(owner: string): MaybePromise<readonly TokenFamily[]>;
   /** Throws if the store cannot answer. Health checks call it. */
   ping?(): MaybePromise<void>;
 }
 
 export function checkRefreshTokenStore(place: string, store: RefreshTokenStore): RefreshTokenStore {
   return checkMethods(place, store, ['create', 'find', 'replace', 'remove', 'removeAll']);
+}
+
+export function checkListable(place: string, store: RefreshTokenStore): void {
+  if (typeof store.list !== 'function')
+    throw new ConfigurationError(`Listing logins needs a list(owner) method on the ${place}. Add it.`);
 }

@@ -6,6 +6,9 @@ import { USER_KEY_PREFIX, type RevocationStore } from './revocation-store.js';
 
 const STORE = 'revocation store';
 
+/** Its mark is a time. Every login made until then is over. */
+export const EVERYONE_KEY = 'everyone';
+
 export function userKey(username: string): string {
   return USER_KEY_PREFIX + digest(username);
 }

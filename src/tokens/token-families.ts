@@ -23,6 +23,10 @@ export interface TokenFamiliesOptions {
   readonly store: RefreshTokenStore;
   readonly revocations: Revocations;
   readonly events?: SecurityEvents | undefined;
+  /** What a new family notes about its client, for `list`. */
+  readonly clientOf?: () => unknown;
+  /** Families that were started until this time are over. */
+  readonly cutOff?: () => MaybePromise<number>;
   /** Ends whatever else rests on a family whose token was reused. */
   readonly onReuse?: (familyId: string) => Promise<void>;
 }
@@ -58,9 +62,12 @@ export interface Grant<T> {
 /** The stored form of `TokenFamily.data`. */
 interface State extends Omit<Family, 'familyId' | 'secret'> {
   readonly createdAt: number;
+  readonly client?: unknown;
   readonly hash: string;
   readonly rotations: readonly Rotation[];
 }
+
+export type ListedFamily = State & Pick<Family, 'familyId'>;
 
 /**
  * Rotating, hashed tokens. `prepare` does whatever may still fail, such as loading the user, before anything is
@@ -83,14 +90,15 @@ export class TokenFamilies {
     return { token: token.text, expiresAt: family.expiresAt, result };
   }
 
-  /** Starts a login that cannot be renewed. It is stored only if `prepare` says that it needs to be. */
+  /** Starts a login that cannot be renewed. It is stored only if `prepare` needs that, or to be listed. */
   async startWithoutToken<T extends Prepared & { readonly needsFamily: boolean }>(
     username: string,
     prepare: Prepare<T>,
     lifetime: number,
   ): Promise<T> {
     const { result, family } = await this.#prepare(username, prepare, undefined);
-    if (result.needsFamily) await this.#create({ ...family, expiresAt: Date.now() + lifetime });
+    if (result.needsFamily || this.#options.clientOf?.())
+      await this.#create({ ...family, expiresAt: Date.now() + lifetime });
     return result;
   }
 
@@ -140,6 +148,13 @@ export class TokenFamilies {
     return family && callStore(STORE, () => (JSON.parse(family.data) as State).login);
   }
 
+  async list(username: string): Promise<ListedFamily[]> {
+    const stored = (await this.#call((store) => store.list?.(this.#owner(username)))) ?? [];
+    const all = stored.map(({ id, data }) => ({ ...(JSON.parse(data) as State), familyId: id }));
+    const revoked = await Promise.all(all.map((state) => this.#isRevoked(state.familyId, state)));
+    return all.filter((_, index) => !revoked[index]);
+  }
+
   async exists(familyId: string): Promise<boolean> {
     return Boolean(await this.#call((store) => store.find(familyId)));
   }
@@ -155,7 +170,8 @@ export class TokenFamilies {
   async #prepare<T extends Prepared>(username: string, prepare: Prepare<T>, details: unknown) {
     const { purpose, revocations } = this.#options;
     const token = OpaqueToken.create(purpose);
-    const owner = { username, generation: await revocations.generationOf(username), details };
+    const client = this.#options.clientOf?.();
+    const owner = { username, client, generation: await revocations.generationOf(username), details };
     const result = await prepare({ ...owner, familyId: token.familyId, secret: token.familySecret });
     const now = Date.now();
     const state: State = { ...owner, login: result?.login, createdAt: now, hash: token.hash, rotations: [] };
@@ -166,7 +182,8 @@ export class TokenFamilies {
     await this.#call((store) => store.create(family, this.#options.maxPerUser));
   }
 
-  async #isRevoked(familyId: string, { username, generation }: State): Promise<boolean> {
+  async #isRevoked(familyId: string, { username, generation, createdAt }: State): Promise<boolean> {
+    if (createdAt <= ((await this.#options.cutOff?.()) ?? 0)) return true;
     const [user, family] = await this.#options.revocations.find([userKey(username), familyKey(familyId)]);
     return !(family === 0 && this.#options.revocations.isCurrent(generation, user as number));
   }

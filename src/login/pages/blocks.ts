@@ -72,7 +72,7 @@ export function renderBlock(block: PageBlock, key: string, page: Surroundings): 
 
 // prettier-ignore
 export function renderLinks(links: readonly { readonly label: string; readonly url: string }[]): Part {
-  return links.length > 0 && html`<nav>${links.map(({ label, url }) => html`<a href="${url}">${label}</a>`)}</nav>`;
+  return links.length > 0 && html`<nav${links.length > 2 && html` class="menu"`}>${links.map(({ label, url }) => html`<a href="${url}">${label}</a>`)}</nav>`;
 }
 
 // prettier-ignore

@@ -69,7 +69,10 @@ export function loginPage(
           csrfToken,
         })),
       }),
-      providers: providers.map((provider) => ({ ...provider, url: locate(exchange, provider.url) })),
+      providers: translateLabels(req, providers).map((provider) => ({
+        ...provider,
+        url: locate(exchange, provider.url),
+      })),
       ...(links.length > 0 && {
         links: links.map(({ label, path }) => ({ label, url: locate(exchange, path) })),
       }),

@@ -67,5 +67,9 @@ function messageOf(req: Request, res: Response, error: unknown): string | undefi
   if (error === undefined || typeof error === 'string') return error && translateText(req, error);
   if (!(error instanceof HttpError) || error.status >= 500) throw error;
   res.status(error.status).set(error.headers);
-  return translateText(req, error.message);
+  const details = (error.errors ?? []).filter(({ message }) => !error.message.includes(message));
+  return [
+    translateText(req, error.message),
+    ...details.map(({ field, message }) => `${field}: ${message}`),
+  ].join('\n');
 }

@@ -30,7 +30,7 @@ button:hover { filter: brightness(1.12); }
 .check { display: flex; gap: 0.5rem; align-items: center; margin-bottom: 1rem; font-weight: 400; }
 .check input { width: 1.125rem; height: 1.125rem; min-height: 0; margin: 0; accent-color: var(--accent); }
 [role='alert'], [role='status'] { padding: 0.625rem 0.75rem; border-radius: 0.5rem; font-size: 0.9375rem; }
-[role='alert'] { background: var(--bad-fill); color: var(--bad); }
+[role='alert'] { white-space: pre-line; background: var(--bad-fill); color: var(--bad); }
 [role='status'] { background: var(--good-fill); color: var(--good); }
 .or { display: flex; gap: 0.75rem; align-items: center; margin: 1.25rem 0; color: var(--muted); font-size: 0.875rem; }
 .or::before, .or::after { content: ''; flex: 1; border-top: 1px solid var(--line); }
@@ -41,6 +41,8 @@ h2 { margin: 2rem 0 0.75rem; font-size: 1.125rem; line-height: 1.3; }
 a { color: var(--accent); }
 nav { display: flex; flex-wrap: wrap; gap: 0 1.25rem; margin-top: 1rem; font-size: 0.9375rem; }
 nav a { padding: 0.375rem 0; }
+.menu { flex-direction: column; }
+.menu a { padding: 0.625rem 0; border-top: 1px solid var(--line); }
 small { display: block; margin: -0.125rem 0 0.375rem; color: var(--muted); font-size: 0.875rem; }
 form + form, form + p, table + form, table + p { margin-top: 1rem; }
 .wide > form { max-width: 20rem; }

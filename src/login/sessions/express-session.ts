@@ -17,6 +17,8 @@ export interface SessionLogin {
   readonly generation: string | undefined;
   /** The id of the user's `Permit`. Sessions of version 0.1 get it at their next request. */
   permit?: string;
+  /** The same two for a revocation of all users, on a chain that lists logins. */
+  everyone?: { readonly generation: string | undefined; readonly permit: string } | undefined;
   /** Whether it counts towards `maximumSessions`. */
   readonly limited: boolean;
   readonly csrfSecret: string;

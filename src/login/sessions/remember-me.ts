@@ -1,10 +1,14 @@
-import { LOCAL, type Authentication } from '../../core/authentication.js';
+import type { Authentication } from '../../core/authentication.js';
 import { parseDuration, type Duration } from '../../core/duration.js';
 import type { SecurityEvents } from '../../core/events.js';
 import { checkOptions } from '../../core/options.js';
 import { InMemoryRefreshTokenStore } from '../../tokens/memory-refresh-token-store.js';
 import { InMemoryRevocationStore } from '../../tokens/memory-revocation-store.js';
-import { checkRefreshTokenStore, type RefreshTokenStore } from '../../tokens/refresh-token-store.js';
+import {
+  checkListable,
+  checkRefreshTokenStore,
+  type RefreshTokenStore,
+} from '../../tokens/refresh-token-store.js';
 import { invalidToken } from '../../tokens/refusals.js';
 import { Revocations } from '../../tokens/revocations.js';
 import { TokenFamilies, type Family, type Grant } from '../../tokens/token-families.js';
@@ -18,10 +22,14 @@ import {
 } from '../../web/browser/cookies.js';
 import type { Exchange } from '../../web/exchange.js';
 import { confirmAdmission } from '../admit.js';
-import { loginOf, type Login } from '../login.js';
+import { clientOf } from '../listing/client.js';
+import { CutOff } from '../listing/cut-off.js';
+import type { KeptLogin } from '../listing/login-directory.js';
+import { loginOf } from '../login.js';
 import type { UpgradeLog } from '../password-stamp.js';
 import type { LoginPolicy } from '../policy.js';
 import { resumeLogin } from '../resume-login.js';
+import { keptLoginOf, loginInFamily } from '../tokens/token-login.js';
 import { upgradeLogIn } from '../tokens/token-stores.js';
 import type { NewLogin } from './sessions.js';
 
@@ -49,6 +57,8 @@ export class RememberMe {
   readonly #sameSite: SameSite;
   readonly #policy: LoginPolicy;
   readonly #families: TokenFamilies;
+  readonly #store: RefreshTokenStore;
+  readonly #cutOff: CutOff;
 
   constructor(
     options: RememberMeOptions,
@@ -63,6 +73,8 @@ export class RememberMe {
     const absoluteTtl = parseDuration('rememberMe() absoluteTtl', options.absoluteTtl ?? '90d');
     this.#policy = app.policy;
     this.upgrades = upgradeLogIn(() => store, purpose, absoluteTtl);
+    this.#store = store;
+    this.#cutOff = new CutOff(store, purpose, absoluteTtl);
     this.#families = new TokenFamilies({
       purpose,
       idleTtl: parseDuration('rememberMe() idleTtl', options.idleTtl ?? '14d'),
@@ -73,6 +85,8 @@ export class RememberMe {
       // Stays empty: revoking a user removes their families, which every process sees.
       revocations: new Revocations(new InMemoryRevocationStore()),
       events: app.events,
+      clientOf: () => app.policy.listsLogins && clientOf(),
+      cutOff: () => (app.policy.listsLogins ? this.#cutOff.read() : 0),
     });
   }
 
@@ -95,8 +109,8 @@ export class RememberMe {
   /** Replaces the cookie. Throws a 401 if it is not valid. */
   async redeem(exchange: Exchange): Promise<NewLogin> {
     const grant = await this.#families.rotate(this.#tokenOf(exchange), async (family) => {
-      const { username: name, familyId: id, details, secret: stampKey } = family;
-      const login = (family.login as Login | undefined) ?? { name, source: LOCAL };
+      const { familyId: id, details, secret: stampKey } = family;
+      const login = loginInFamily(family);
       const authentication = await resumeLogin(this.#policy, {
         login,
         stampKey,
@@ -133,6 +147,18 @@ export class RememberMe {
 
   endAll(username: string): Promise<void> {
     return this.#families.endAll(username);
+  }
+
+  endEveryones(): Promise<void> {
+    return this.#cutOff.moveToNow();
+  }
+
+  checkStore(): void {
+    checkListable('rememberMe() store', this.#store);
+  }
+
+  async list(username: string): Promise<KeptLogin[]> {
+    return (await this.#families.list(username)).map(keptLoginOf);
   }
 
   /** Skips another app's cookie of the same name. */

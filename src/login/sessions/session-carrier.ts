@@ -84,9 +84,9 @@ export class SessionCarrier implements Feature {
     for await (const name of this.sessions.spellingsOf(username)) {
       // In this order, a cookie that is being redeemed right now cannot leave a session behind.
       try {
-        await Promise.all(this.#realmCookies().map((cookie) => cookie.endAll(name)));
+        await Promise.all(this.realmCookies().map((cookie) => cookie.endAll(name)));
       } finally {
-        await this.sessions.revokeUser(name, this.#longestLifetime());
+        await this.sessions.revokeUser(name, this.longestLifetime());
       }
     }
   }
@@ -94,7 +94,7 @@ export class SessionCarrier implements Feature {
   /** Undefined stands for a log that cannot be reached yet. */
   upgradeLogs(): (UpgradeLog | undefined)[] {
     return [
-      this.sessions.upgradeLog(this.#longestLifetime()),
+      this.sessions.upgradeLog(this.longestLifetime()),
       ...(this.rememberMe ? [this.rememberMe.upgrades] : []),
     ];
   }
@@ -157,7 +157,7 @@ export class SessionCarrier implements Feature {
   }
 
   async #forget(exchange: Exchange): Promise<void> {
-    for (const cookie of this.#realmCookies()) {
+    for (const cookie of this.realmCookies()) {
       const id = cookie.presentedBy(exchange);
       if (id === undefined) continue;
       await this.#end(exchange, id);
@@ -167,17 +167,17 @@ export class SessionCarrier implements Feature {
 
   async #end({ req }: Exchange, id: string): Promise<void> {
     try {
-      await Promise.all(this.#realmCookies().map((cookie) => cookie.end(id)));
+      await Promise.all(this.realmCookies().map((cookie) => cookie.end(id)));
     } finally {
       await this.sessions.end(req, id);
     }
   }
 
-  #longestLifetime(): number {
+  longestLifetime(): number {
     return Math.max(...[...this.peers].map(({ sessions }) => sessions.lifetime));
   }
 
-  #realmCookies(): RememberMe[] {
+  realmCookies(): RememberMe[] {
     return [...this.peers].flatMap(({ rememberMe }) => rememberMe ?? []);
   }
 }

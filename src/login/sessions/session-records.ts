@@ -1,12 +1,17 @@
 import { digest } from '../../tokens/digest.js';
 import { randomText } from '../../tokens/opaque-token.js';
+import type { Client } from '../listing/client.js';
+import { enterInIndex, type IndexEntry } from '../listing/session-index.js';
 import type { UpgradeLog } from '../password-stamp.js';
-import type { SessionLogin } from './express-session.js';
+import type { SessionLogin, SessionState } from './express-session.js';
 import { renewPermit, type Permit } from './session-permits.js';
 import { askStore, ignoringAbsence, type SessionStore } from './session-store.js';
 
 /** A revocation must outlast the logins of other processes and of earlier settings too. */
 const MIN_REVOCATION_TTL = 30 * 86_400_000;
+
+/** Stands for all users. No username contains a NUL. */
+export const EVERYONE = '\0everyone';
 
 interface Seat {
   readonly id: string;
@@ -22,6 +27,8 @@ interface Records {
   permit: Permit;
   /** By username: the logins that count towards the limit, oldest first. */
   seats: readonly Seat[];
+  /** By username. */
+  index: readonly IndexEntry[];
   /** By a digest of a password hash: the hash that it replaced. */
   upgrade: string;
 }
@@ -41,16 +48,17 @@ export class SessionRecords {
     private readonly store: SessionStore,
     private readonly realm: string,
     private readonly lifetime: number,
+    private readonly listsLogins = false,
   ) {}
 
   /** Returns what the session must keep for `isLive`. */
-  async open(id: string, name: string): Promise<Pick<SessionLogin, 'generation' | 'permit'>> {
-    const [generation, permit] = await Promise.all([
-      this.#read('generation', name),
-      this.permitFor(name),
+  async open(id: string, name: string): Promise<Pick<SessionLogin, 'generation' | 'permit' | 'everyone'>> {
+    const [own, everyone] = await Promise.all([
+      this.#standingOf(name),
+      this.listsLogins ? this.#standingOf(EVERYONE) : undefined,
       this.#write('lease', id, true),
     ]);
-    return { generation, permit };
+    return { ...own, everyone };
   }
 
   permitFor(name: string): Promise<string> {
@@ -63,22 +71,39 @@ export class SessionRecords {
     return renewPermit(record, Date.now() + this.lifetime);
   }
 
-  async isLive({ id, name, generation, permit, limited, startedAt, signOn }: SessionLogin): Promise<boolean> {
-    const [lease, latest, permitted, seats, ties] = await Promise.all([
+  async isLive(login: SessionLogin): Promise<boolean> {
+    const { id, name, everyone, limited, startedAt } = login;
+    const [lease, isUnrevoked, isAnyoneIn, seats] = await Promise.all([
       this.#read('lease', id),
-      this.#read('generation', name),
-      permit === undefined ? undefined : this.#read('permit', name),
+      this.#stands(name, login),
+      !this.listsLogins || this.#stands(EVERYONE, everyone ?? { generation: undefined }),
       limited ? this.#read('seats', name) : undefined,
-      signOn?.ties && Promise.all(Object.entries(signOn.ties).map((tie) => this.#isTied(...tie))),
     ]);
     return (
       lease === true &&
-      !ties?.includes(false) &&
       Date.now() < startedAt + this.lifetime &&
-      (latest === undefined || latest === generation) &&
-      permitted?.id === permit &&
+      isUnrevoked &&
+      isAnyoneIn &&
       (!limited || seats?.some((seat) => seat.id === id) === true)
     );
+  }
+
+  async enter(name: string, entry: IndexEntry, { replaces = false } = {}): Promise<void> {
+    const record = {
+      read: () => this.#read('index', name),
+      write: (entries: readonly IndexEntry[]) => this.#write('index', name, entries),
+      hasSession: (sessionId: string) => this.#get(sessionId),
+    };
+    await enterInIndex(record, entry, replaces);
+  }
+
+  async list(name: string): Promise<{ login: SessionLogin; client: Client }[]> {
+    const found = ((await this.#read('index', name)) ?? []).map(async ({ id, sessionId, client }) => {
+      const login = ((await this.#get(sessionId)) as { portcullis?: SessionState } | undefined)?.portcullis
+        ?.login;
+      return login?.id === id && (await this.isLive(login)) ? [{ login, client }] : [];
+    });
+    return (await Promise.all(found)).flat();
   }
 
   /** Counts a login towards its user's limit, and gives the ids of those that lose their place. */
@@ -121,6 +146,22 @@ export class SessionRecords {
   /** In a realm of their own, where no username can name one. */
   #ties(): SessionRecords {
     return new SessionRecords(this.store, `${this.realm}\0ties`, this.lifetime);
+  }
+
+  async #standingOf(name: string): Promise<{ generation: string | undefined; permit: string }> {
+    const [generation, permit] = await Promise.all([this.#read('generation', name), this.permitFor(name)]);
+    return { generation, permit };
+  }
+
+  async #stands(
+    name: string,
+    { generation, permit }: Pick<SessionLogin, 'generation' | 'permit'>,
+  ): Promise<boolean> {
+    const [latest, permitted] = await Promise.all([
+      this.#read('generation', name),
+      permit === undefined ? undefined : this.#read('permit', name),
+    ]);
+    return (latest === undefined || latest === generation) && permitted?.id === permit;
   }
 
   async #destroy(kind: keyof Records, name: string): Promise<void> {

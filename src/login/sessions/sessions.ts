@@ -9,6 +9,7 @@ import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { checkMethods, countOption } from '../../core/options.js';
 import { textOption } from '../../tokens/issuers/text-option.js';
 import { confirmAdmission } from '../admit.js';
+import { clientOf } from '../listing/client.js';
 import { loginOf, restoreIdentity, type Login } from '../login.js';
 import type { UpgradeLog } from '../password-stamp.js';
 import type { LoginPolicy } from '../policy.js';
@@ -23,7 +24,7 @@ import {
   storeOf,
   type SessionLogin,
 } from './express-session.js';
-import { SessionRecords } from './session-records.js';
+import { EVERYONE, SessionRecords } from './session-records.js';
 import type { Admission } from './realms.js';
 import type { SessionStore } from './session-store.js';
 
@@ -115,6 +116,8 @@ export class Sessions implements Admission {
       const kept = !previous || isSamePerson(previous, login) ? data : {};
       const session = Object.assign(sessionOf(req), kept, { portcullis });
       await saveSession(req);
+      if (this.policy.listsLogins)
+        await records.enter(name, { id, sessionId: session.id, client: clientOf(req) }, { replaces: true });
       return this.#limit ? await records.seat(name, { id, sessionId: session.id }, this.#limit) : [];
     } catch (error) {
       abandonSession(req);
@@ -137,14 +140,19 @@ export class Sessions implements Admission {
 
   /** `lifetime` is that of the longest login that the revocation must outlast. */
   async revokeUser(name: string, lifetime: number): Promise<void> {
+    await this.records('revokeUser()', lifetime).revokeUser(name);
+  }
+
+  /** For work that may come from another chain's request, or from none. */
+  records(place: string, lifetime: number): SessionRecords {
     const store = this.#knownStore();
     if (!store) {
       throw new ConfigurationError(
-        'revokeUser() cannot end sessions: no request has shown this chain the session store yet. ' +
+        `${place} cannot reach the sessions: no request has shown this chain the session store yet. ` +
           "Pass express-session's store to sessionManagement({ store }).",
       );
     }
-    await new SessionRecords(store, this.realm, lifetime).revokeUser(name);
+    return new SessionRecords(store, this.realm, lifetime, this.policy.listsLogins);
   }
 
   /** Undefined until the chain knows its store. `lifetime` is that of the longest login of the realm. */
@@ -175,6 +183,10 @@ export class Sessions implements Admission {
       },
     });
     stored.permit ??= await records.permitFor(stored.name);
+    if (this.policy.listsLogins) {
+      stored.everyone ??= { generation: undefined, permit: await records.permitFor(EVERYONE) };
+      await records.enter(stored.name, { id, sessionId: sessionOf(req).id, client: clientOf(req) });
+    }
     if (!outsider) this.#bind(stored, authentication);
     return authentication;
   }
@@ -201,11 +213,16 @@ export class Sessions implements Admission {
 
   recordsOf(req: Request, realm = this.realm): SessionRecords {
     this.#seenStore = storeOf(req) as SessionStore;
-    return new SessionRecords(this.#namedStore ?? this.#seenStore, realm, this.lifetime);
+    return new SessionRecords(
+      this.#namedStore ?? this.#seenStore,
+      realm,
+      this.lifetime,
+      this.policy.listsLogins,
+    );
   }
 }
 
-function loginIn({ name, outsider, binding }: SessionLogin): Login {
+export function loginIn({ name, outsider, binding }: SessionLogin): Login {
   return { source: outsider ? PROVIDER : LOCAL, ...binding, name };
 }
 

@@ -10,7 +10,7 @@ import { digest } from '../../tokens/digest.js';
 import type { KeyRing } from '../../tokens/key-ring.js';
 import type { NameClaim } from '../../tokens/name-claim.js';
 import { invalidToken, revokedToken } from '../../tokens/refusals.js';
-import { familyKey, userKey } from '../../tokens/revocations.js';
+import { EVERYONE_KEY, familyKey, userKey } from '../../tokens/revocations.js';
 import type { SigningKey } from '../../tokens/signing-key.js';
 import { VerifiedCache } from '../../tokens/verified-cache.js';
 import type { LoginPolicy } from '../policy.js';
@@ -93,7 +93,7 @@ export class BearerProvider {
   }
 
   #present(claims: AccessClaims, key: SigningKey): Verified {
-    const { settings, stores, upgrades } = this.#parts;
+    const { settings, stores, upgrades, policy } = this.#parts;
     const login = this.#loginOf(claims);
     if (isReservedName(login.name)) throw invalidToken();
     const keys = [userKey(login.name), loginKey(claims, settings.nameClaim)];
@@ -106,8 +106,8 @@ export class BearerProvider {
       kept: this.#keep(claims, login),
       latest: undefined,
       checkLive: () =>
-        andThen(stores.revocations.find(keys), (marks) => {
-          if (marks[1] !== 0) throw revokedToken();
+        andThen(stores.revocations.find(policy.listsLogins ? [...keys, EVERYONE_KEY] : keys), (marks) => {
+          if (marks[1] !== 0 || (marks[2] && (claims.iat ?? 0) * 1000 <= marks[2])) throw revokedToken();
           this.#checkGeneration(claims, marks[0] as number);
           return checkTies(stores.revocations, login.ties);
         }),

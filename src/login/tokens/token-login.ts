@@ -3,7 +3,8 @@ import { Authentication, LOCAL } from '../../core/authentication.js';
 import { customClaimsOf, type AccessClaims } from '../../tokens/claims.js';
 import { nameForId, type NameClaim, type Subject } from '../../tokens/name-claim.js';
 import { invalidToken } from '../../tokens/refusals.js';
-import type { Family } from '../../tokens/token-families.js';
+import type { Family, ListedFamily } from '../../tokens/token-families.js';
+import type { Client } from '../listing/client.js';
 import type { Login } from '../login.js';
 import type { Ties } from '../proof.js';
 
@@ -71,8 +72,13 @@ export function loginOfSubject({ name, id }: Subject, users: UserDetailsService 
   };
 }
 
-export function loginInFamily({ username, login }: Family): TokenLogin {
+export function loginInFamily({ username, login }: Pick<Family, 'username' | 'login'>): TokenLogin {
   return (login as TokenLogin | undefined) ?? { name: username, source: LOCAL };
+}
+
+export function keptLoginOf(family: ListedFamily) {
+  const { familyId: id, createdAt: startedAt, client } = family;
+  return { id, startedAt, login: loginInFamily(family), client: client as Client | undefined };
 }
 
 /** The identity that a token states, for a chain that does not load the user. */

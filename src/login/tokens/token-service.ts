@@ -15,10 +15,12 @@ import { Strictness } from '../../core/strictness.js';
 import type { AccessClaims } from '../../tokens/claims.js';
 import { readJwtOptions, type JwtOptions } from '../../tokens/jwt-options.js';
 import { KeyRing } from '../../tokens/key-ring.js';
+import { EVERYONE_KEY } from '../../tokens/revocations.js';
 import type { JwtKey } from '../../tokens/signing-key.js';
 import { TokenFamilies } from '../../tokens/token-families.js';
 import { completeLogin } from '../complete-login.js';
 import { FactorGate } from '../factors/factor-gate.js';
+import { clientOf } from '../listing/client.js';
 import type { LoginPolicy } from '../policy.js';
 import { proofOf } from '../proof.js';
 import { BearerProvider, loginKey } from './bearer-provider.js';
@@ -72,7 +74,7 @@ export class TokenService implements AuthenticationProvider {
       );
     }
     if (users) checkMethods('TokenService users', users, ['loadUserByUsername']);
-    const policy = chain?.policy ?? {
+    const policy: LoginPolicy = chain?.policy ?? {
       users,
       strictness: new Strictness(),
       attempts: new LoginAttempts(events, false),
@@ -110,6 +112,9 @@ export class TokenService implements AuthenticationProvider {
           return stores.revocations;
         },
         events,
+        clientOf: () => policy.listsLogins && clientOf(),
+        cutOff: async () =>
+          policy.listsLogins ? ((await stores.revocations.find([EVERYONE_KEY]))[0] as number) : 0,
         onReuse: (familyId) => this.#revoker.revokeAccessTokens(familyId),
       }),
     };
@@ -177,7 +182,11 @@ export class TokenService implements AuthenticationProvider {
     const { families } = this.parts;
     const familyId = families.familyIdOf(refreshToken);
     // Anyone can make up a well-formed token, and must not be able to fill the revocation store that way.
-    if (familyId === undefined || !(await families.exists(familyId))) return;
+    if (familyId !== undefined && (await families.exists(familyId))) await this.endLogin(familyId);
+  }
+
+  /** @internal */
+  async endLogin(familyId: string): Promise<void> {
     await this.#revoker.revokeAccessTokens(familyId);
     await this.#revoker.endFamily(familyId);
   }

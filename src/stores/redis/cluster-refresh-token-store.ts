@@ -17,7 +17,6 @@ const FIND = `return redis.call('HMGET', KEYS[1], 'owner', 'version', 'expiresAt
 const IS_IN_INDEX = `return redis.call('ZSCORE', KEYS[1], ARGV[1]) and 1`;
 
 const TAKE_FAMILY = `local owner = redis.call('HGET', KEYS[1], 'owner') redis.call('DEL', KEYS[1]) return owner`;
-const LIST = `return redis.call('ZRANGE', KEYS[1], 0, -1)`;
 
 /**
  * The same keys as on a single server. A family and its owner's index may be on different nodes, so they are written
@@ -49,7 +48,7 @@ export class ClusterRefreshTokenStore extends RedisRefreshTokenStore {
   }
 
   override async removeAll(owner: string): Promise<void> {
-    const ids = ((await this.redis.script(LIST, [this.ownerKey(owner)])) as unknown[]).map(String);
+    const ids = await this.idsOf(owner);
     await Promise.all(ids.map((id) => this.redis.command('DEL', this.familyKey(id))));
     if (ids.length > 0) await this.redis.command('ZREM', this.ownerKey(owner), ...ids);
   }

@@ -39,6 +39,8 @@ const REMOVE_ALL = `
 for _, id in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do redis.call('DEL', ARGV[1] .. id) end
 return redis.call('DEL', KEYS[1])`;
 
+const LIST = `return redis.call('ZRANGE', KEYS[1], 0, -1)`;
+
 export class RedisRefreshTokenStore implements RefreshTokenStore {
   protected readonly redis: Connection;
 
@@ -66,6 +68,11 @@ export class RedisRefreshTokenStore implements RefreshTokenStore {
     await this.redis.script(REMOVE_ALL, [this.ownerKey(owner)], [this.familyKey('')]);
   }
 
+  async list(owner: string): Promise<TokenFamily[]> {
+    const families = await Promise.all((await this.idsOf(owner)).map((id) => this.find(id)));
+    return families.filter((family) => family !== undefined);
+  }
+
   ping(): Promise<void> {
     return this.redis.ping();
   }
@@ -77,6 +84,10 @@ export class RedisRefreshTokenStore implements RefreshTokenStore {
       [this.familyKey(id), this.ownerKey(owner)],
       this.argsOf(family, ...more),
     );
+  }
+
+  protected async idsOf(owner: string): Promise<string[]> {
+    return ((await this.redis.script(LIST, [this.ownerKey(owner)])) as unknown[]).map(String);
   }
 
   protected argsOf(family: TokenFamily, ...more: (string | number)[]): (string | number)[] {
@@ -96,5 +107,11 @@ export class RedisRefreshTokenStore implements RefreshTokenStore {
 export function familyOf(id: string, fields: unknown): TokenFamily | undefined {
   const [owner, version, expiresAt, data] = fields as (string | Buffer | null | undefined)[];
   if (data == null) return undefined;
-  return { id, owner: String(owner), version: Number(version), expiresAt: Number(expiresAt), data: String(data) };
+  return {
+    id,
+    owner: String(owner),
+    version: Number(version),
+    expiresAt: Number(expiresAt),
+    data: String(data),
+  };
 }

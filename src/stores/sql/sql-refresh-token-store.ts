@@ -5,6 +5,7 @@ import { purger } from './purge.js';
 import { inTransaction, write } from './writes.js';
 
 interface Row {
+  id: string;
   owner: string;
   version: unknown;
   expires_at: unknown;
@@ -33,19 +34,11 @@ export class SqlRefreshTokenStore implements RefreshTokenStore {
   }
 
   async find(id: string): Promise<TokenFamily | undefined> {
-    const [row] = await rowsOf(
-      this.#db,
-      sql<Row>`select owner, version, expires_at, data from portcullis_token_families
-        where id = ${id} and expires_at > ${Date.now()}`,
-    );
-    if (!row) return undefined;
-    return {
-      id,
-      owner: row.owner,
-      version: Number(row.version),
-      expiresAt: Number(row.expires_at),
-      data: row.data,
-    };
+    return (await this.#select(sql`id = ${id}`))[0];
+  }
+
+  list(owner: string): Promise<TokenFamily[]> {
+    return this.#select(sql`owner = ${owner}`);
   }
 
   async replace({ id, version, expiresAt, data }: TokenFamily, expectedVersion: number): Promise<boolean> {
@@ -74,6 +67,21 @@ export class SqlRefreshTokenStore implements RefreshTokenStore {
 
   ping(): Promise<void> {
     return ping(this.#db);
+  }
+
+  async #select(condition: RawBuilder<unknown>): Promise<TokenFamily[]> {
+    const rows = await rowsOf(
+      this.#db,
+      sql<Row>`select id, owner, version, expires_at, data from portcullis_token_families
+        where ${condition} and expires_at > ${Date.now()}`,
+    );
+    return rows.map(({ id, owner, version, expires_at, data }) => ({
+      id,
+      owner,
+      version: Number(version),
+      expiresAt: Number(expires_at),
+      data,
+    }));
   }
 
   /** A login that another has just pushed out pushes out nobody, or two at once could each end the other. */

@@ -41,6 +41,17 @@ export function refreshTokenStoreContract(
       assert.deepEqual(await present(store, [family, sibling]), [false, true]);
     },
 
+    async "lists one owner's families, if it has list()"(store) {
+      if (!store.list) return;
+      const owner = uniqueKey();
+      const [kept, removed] = [await add(store, { owner }), await add(store, { owner }), await add(store)];
+      await store.remove(removed.id);
+      assert.deepEqual(
+        (await store.list(owner)).map((family) => ({ ...family })),
+        [kept],
+      );
+    },
+
     async "removes all of one owner's families and nobody else's"(store) {
       const owner = uniqueKey();
       const families = [await add(store, { owner }), await add(store, { owner }), await add(store)];

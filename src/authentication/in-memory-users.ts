@@ -55,6 +55,11 @@ export class InMemoryUserDetailsManager implements UserDetailsService {
     return [...this.#users.values()].flatMap((user) => user.password ?? []);
   }
 
+  /** @internal */
+  all(): UserDetails[] {
+    return [...this.#users.values()];
+  }
+
   /** @internal Only the encoder can tell a hash from plain text, so the check starts when one is chosen. */
   requireHashes(canRead: (hash: string) => boolean): void {
     this.#canRead = canRead;

@@ -1,6 +1,8 @@
 export { bearerHeaders } from './bearer-headers.js';
 export { csrfHeaders, sessionHeaders } from './browser-headers.js';
+export { accountStoreContract } from './contracts/account-store.js';
 export type { ContractCase } from './contracts/contract.js';
+export { linkStoreContract } from './contracts/link-store.js';
 export { refreshTokenStoreContract } from './contracts/refresh-token-store.js';
 export { revocationStoreContract } from './contracts/revocation-store.js';
 export { throttleStoreContract } from './contracts/throttle-store.js';

@@ -19,6 +19,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test
 import { openTables } from '../../src/stores/sql/migrations.js';
 import { tokenScenarios } from '../tokens/scenarios.js';
 import { DAY, MINUTE, stopClock } from '../tokens/set-up.js';
+import { accountScenarios } from './account-scenarios.js';
 import { gatheringScenarios } from './gathering.js';
 
 const named = (username) => ({ username, password: 'hash', authorities: ['ROLE_USER'] });
@@ -378,4 +379,6 @@ export function sqlSuite(create, open, { rollsBackTables = true } = {}) {
       expect(await (await sqlStores(blocked)).users.listUsers()).toEqual([]);
     });
   });
+
+  accountScenarios(async () => open(await create()));
 }

@@ -3,6 +3,7 @@ export type { MysqlOptions } from './open-mysql.js';
 export { openPostgres } from './open-postgres.js';
 export type { PostgresOptions } from './open-postgres.js';
 export { openSqlite } from './open-sqlite.js';
+export { sqlAccountStores, sqlLinkStore } from './sql-account-stores.js';
 export { sqlStores } from './sql-stores.js';
 export type { SqlStoreOptions, SqlStores } from './sql-stores.js';
 export { sqlUserDetailsService } from './sql-user-details-service.js';

@@ -1,0 +1,14 @@
+export { inMemoryAccountStore } from './account-store.js';
+export type { AccountStore, AccountUpdate, NewUser } from './account-store.js';
+export { accounts } from './accounts.js';
+export type { Accounts } from './accounts.js';
+export type { LinkOptions } from './links/link-options.js';
+export { InMemoryLinkStore } from './links/link-store.js';
+export type { LinkStore, StoredLink } from './links/link-store.js';
+export type { LinkPurpose } from './links/links.js';
+export type { Mail } from './mail/postbox.js';
+export { oneTimeTokenLogin } from './one-time-token/one-time-token-login.js';
+export type { OneTimeTokenOptions } from './one-time-token/one-time-token-login.js';
+export type { AccountsOptions } from './options.js';
+export type { PasswordPolicyOptions } from './password-policy.js';
+export type { RegistrationOptions } from './registration-form.js';

@@ -1,0 +1,72 @@
+import type { Authentication } from '../core/authentication.js';
+import { parseDuration, type Duration } from '../core/duration.js';
+import { ConfigurationError } from '../core/errors.js';
+import { booleanOption, checkOptions } from '../core/options.js';
+import { checkHandlers } from '../web/handler-option.js';
+import type { AccountStore } from './account-store.js';
+import { LINK_OPTIONS, type LinkOptions } from './links/link-options.js';
+import type { LinkMail } from './links/link-sender.js';
+import { PasswordPolicy, type PasswordPolicyOptions } from './password-policy.js';
+import { checkRegistrationOptions, type RegistrationOptions } from './registration-form.js';
+
+export const PLACE = 'accounts()';
+
+/** The options of `accounts()`. */
+export interface AccountsOptions extends LinkOptions {
+  /** Writes to your users. Only an `InMemoryUserDetailsManager` needs none. */
+  accountStore?: AccountStore | undefined;
+  /** `false` turns registration off. */
+  registration?: RegistrationOptions | false;
+  /** With `true`, a local user can log in only once their email is verified. */
+  requireVerifiedEmail?: boolean;
+  passwordPolicy?: PasswordPolicyOptions;
+  /** How long a link to reset a password is valid. Defaults to `'10m'`. */
+  resetTtl?: Duration;
+  /** How long a link to verify an email is valid. Defaults to `'1h'`. */
+  verificationTtl?: Duration;
+  /** Returns the body of `GET /me`. Defaults to `{ username, roles }`. */
+  me?: (caller: Authentication) => unknown;
+  /** Where a chain without `tokenEndpoints()` serves the JSON endpoints. Defaults to `/api/auth`; `false` is nowhere. */
+  apiPath?: string | false;
+  /** Goes in front of the paths of the pages, such as `/users`. */
+  pagePath?: string;
+}
+
+export type Settings = ReturnType<typeof readOptions>;
+
+export function readOptions(options: AccountsOptions) {
+  checkOptions(PLACE, options, [
+    ...LINK_OPTIONS,
+    'accountStore',
+    'registration',
+    'requireVerifiedEmail',
+    'passwordPolicy',
+    'resetTtl',
+    'verificationTtl',
+    'me',
+    'apiPath',
+    'pagePath',
+  ]);
+  checkHandlers(PLACE, options, ['me']);
+  const { registration = {}, resetTtl = '10m', verificationTtl = '1h', me, apiPath, pagePath = '' } = options;
+  const ttl = parseDuration(`${PLACE} verificationTtl`, verificationTtl);
+  const mails = {
+    verify: { purpose: 'verify-email', name: 'verify', ttl },
+    confirm: { purpose: 'verify-email', name: 'confirm', ttl },
+    reset: { purpose: 'reset-password', name: 'reset', ttl: parseDuration(`${PLACE} resetTtl`, resetTtl) },
+  } satisfies Record<string, LinkMail>;
+  return {
+    registration: registration === false ? undefined : checkRegistrationOptions(registration),
+    requireVerifiedEmail: booleanOption(`${PLACE} requireVerifiedEmail`, options.requireVerifiedEmail),
+    passwordPolicy: new PasswordPolicy(options.passwordPolicy),
+    mails,
+    me,
+    apiPath: apiPath === undefined || apiPath === false ? apiPath : prefixOption('apiPath', apiPath),
+    pagePath: prefixOption('pagePath', pagePath),
+  };
+}
+
+function prefixOption(name: string, path: unknown): string {
+  if (typeof path === 'string' && /^(\/[\w.~-]+)*\/?$/.test(path)) return path.replace(/\/$/, '');
+  throw new ConfigurationError(`${PLACE} ${name} must be a plain path, such as '/users'.`);
+}

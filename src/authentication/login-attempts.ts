@@ -1,6 +1,7 @@
 import type { Authentication } from '../core/authentication.js';
 import { HttpError, PortcullisError, ServiceError } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
+import { FailedCheck } from '../core/failed-check.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import { LoginThrottle } from '../throttle/login-throttle.js';
 import type { ThrottleOptions } from '../throttle/throttle-options.js';
@@ -68,6 +69,7 @@ export class LoginAttempts {
       mechanism,
       address,
       code: error.code,
+      ...(error.cause instanceof FailedCheck && error.cause),
       ...(typeof username === 'string' && { username: username.slice(0, MAX_USERNAME_LENGTH) }),
     });
     throw error;

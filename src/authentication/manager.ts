@@ -77,7 +77,7 @@ export class AuthenticationManager {
   /** @internal Neither throttles nor publishes. Makes no promise when the providers make none. */
   ask(credentials: Credentials, index = 0, rejection?: BadCredentialsError): MaybePromise<Authentication> {
     const provider = this.#providers[index];
-    if (!provider) throw rejection ?? new BadCredentialsError('The credentials were not accepted.');
+    if (!provider) throw rejection ?? this.#unrecognized(credentials);
 
     return settle(
       () =>
@@ -91,6 +91,14 @@ export class AuthenticationManager {
         throw rejection && isOutage(error) ? new OutageAfterRejection(error) : error;
       },
     );
+  }
+
+  #unrecognized({ bearerToken: token }: Credentials): BadCredentialsError {
+    const reasons =
+      typeof token === 'string' ? this.#providers.flatMap((one) => one.whyUnrecognized?.(token) ?? []) : [];
+    // A token that fits one of the app's own keys was meant for the app. Otherwise the outside issuers know more.
+    const cause = reasons.find(({ check }) => check === 'signature') ?? reasons.at(-1);
+    return new BadCredentialsError('The credentials were not accepted.', cause && { cause });
   }
 }
 

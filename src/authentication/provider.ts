@@ -1,5 +1,6 @@
 import type { Authentication } from '../core/authentication.js';
 import { AuthenticationError } from '../core/errors.js';
+import type { FailedCheck } from '../core/failed-check.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 
 /** What a caller presented. Add fields of your own for a provider of your own. */
@@ -15,13 +16,15 @@ export interface Credentials {
 export interface AuthenticationProvider {
   /** Gives `null` for credentials of another kind, and throws an `AuthenticationError` to refuse them. */
   authenticate(credentials: Credentials): MaybePromise<Authentication | null>;
+  /** @internal Why it returned `null` for a token. */
+  whyUnrecognized?(bearerToken: string): FailedCheck;
 }
 
 /** 401 for an unknown name or a wrong password. Unlike other refusals, it lets the next provider try. */
 export class BadCredentialsError extends AuthenticationError {
   override name = 'BadCredentialsError';
 
-  constructor(message = 'The username or password is wrong.') {
-    super(message, { code: 'ERR_BAD_CREDENTIALS' });
+  constructor(message = 'The username or password is wrong.', options?: ErrorOptions) {
+    super(message, { ...options, code: 'ERR_BAD_CREDENTIALS' });
   }
 }

@@ -6,8 +6,9 @@ import { FactorGate } from '../login/factors/factor-gate.js';
 import { guardManager } from '../login/factors/guard-app-logins.js';
 import type { LoginPolicy, LoginStep } from '../login/policy.js';
 import { TokenService } from '../login/tokens/token-service.js';
+import { UserCache } from '../login/user-cache.js';
 import { DelegatingPasswordEncoder, type PasswordEncoder } from '../passwords/index.js';
-import { createResourceServerProvider } from '../tokens/issuers/resource-server.js';
+import { ResourceServerProvider } from '../tokens/issuers/resource-server.js';
 import type { ChainSettings } from './chain-settings.js';
 
 export interface ChainAuthentication {
@@ -15,6 +16,7 @@ export interface ChainAuthentication {
   readonly policy: LoginPolicy;
   readonly factors: FactorGate;
   readonly tokens: TokenService | undefined;
+  readonly issuers: ResourceServerProvider | undefined;
   readonly passwordEncoder: PasswordEncoder;
   readonly passwordProviders: readonly UsernamePasswordProvider[];
 }
@@ -27,7 +29,7 @@ export function assembleAuthentication(
   const {
     userDetailsService: users,
     passwordEncoder = new DelegatingPasswordEncoder(),
-    issuers,
+    userCache,
     jwt,
   } = settings;
   const providers = [...settings.providers];
@@ -38,6 +40,7 @@ export function assembleAuthentication(
   guardManager(manager, factors);
   const policy = {
     users,
+    userCache: userCache && new UserCache(userCache, users !== undefined),
     rolePrefix: settings.rolePrefix,
     strictness: new Strictness(settings.strict),
     attempts: manager.attempts,
@@ -48,8 +51,10 @@ export function assembleAuthentication(
   const people = users ?? providers[0] ?? (settings.tokenEndpoints && settings.extensions[0]);
   const tokens = jwt && new TokenService(jwt, { users, events }, { name, policy, people });
   if (tokens) manager.addProvider(tokens);
-  if (issuers.length > 0) manager.addProvider(createResourceServerProvider(issuers, { events }));
+  const issuers =
+    settings.issuers.length > 0 ? new ResourceServerProvider(settings.issuers, events) : undefined;
+  if (issuers) manager.addProvider(issuers);
 
   const passwordProviders = providers.filter((provider) => provider instanceof UsernamePasswordProvider);
-  return { manager, policy, factors, tokens, passwordEncoder, passwordProviders };
+  return { manager, policy, factors, tokens, issuers, passwordEncoder, passwordProviders };
 }

@@ -7,7 +7,7 @@ import { checkAppNames } from '../expression/rule.js';
 import { basePathOption } from '../web/browser/locations.js';
 import { checkCatalogue } from '../login/messages/catalogue.js';
 import { exceptionHandling } from '../web/exception-handling.js';
-import type { ChainServices } from '../web/exchange.js';
+import type { ChainServices, Exchange } from '../web/exchange.js';
 import type { Endpoint, Feature } from '../web/feature.js';
 import { orderFilters, type Link } from '../web/filter-order.js';
 import { authorization } from '../web/filters/authorization.js';
@@ -28,6 +28,7 @@ import { assembleAuthentication, type ChainAuthentication } from './assemble-aut
 import { assembleLogins, type ChainLogins } from './assemble-logins.js';
 import type { ChainSettings } from './chain-settings.js';
 import { keepLoginsThroughUpgrades } from './hash-upgrades.js';
+import { linkChooser } from './public-files.js';
 import { checkExplicitStores } from './strict-checks.js';
 
 export interface Chain extends ChainServices, ChainAuthentication {
@@ -41,7 +42,10 @@ export interface Chain extends ChainServices, ChainAuthentication {
   readonly matchers: readonly RequestMatcher[];
   readonly rules: UrlRules;
   readonly endpoints: readonly Endpoint[];
+  readonly features: readonly Feature[];
   readonly links: readonly Link[];
+  /** `links`, or fewer for a public file. */
+  linksFor(exchange: Exchange): readonly Link[];
   revokeUser(username: string): Promise<void>;
 }
 
@@ -79,15 +83,13 @@ export function assembleChain(settings: ChainSettings): Chain {
     authentication,
     environment.events,
   );
-  const features = [
-    ...transportFeatures(settings),
-    ...logins.features,
-    authorization(rules),
-    ...(csrf ? [csrf] : []),
-  ];
+  const transport = transportFeatures(settings);
+  const features = [...transport, ...logins.features, authorization(rules), ...(csrf ? [csrf] : [])];
   checkExplicitStores(settings, authentication, logins.memoryStores);
   const endpoints = features.flatMap((feature) => feature.endpoints ?? []);
   checkEndpointsReachable(endpoints, matchers);
+  const { customFilters } = settings;
+  const links = orderFilters(features, customFilters);
 
   const explainToClients = booleanOption('explain() exposeToClients', explain?.exposeToClients);
   const chain: Chain = {
@@ -107,7 +109,15 @@ export function assembleChain(settings: ChainSettings): Chain {
     matchers,
     rules,
     endpoints,
-    links: orderFilters(features, settings.customFilters),
+    features,
+    links,
+    linksFor: linkChooser(links, {
+      rules,
+      endpoints,
+      transport,
+      customFilters,
+      hasSessions: Boolean(sessions),
+    }),
     async revokeUser(username) {
       await Promise.all(
         [authentication.tokens ?? authentication.factors, ...features].map(async (holder) =>

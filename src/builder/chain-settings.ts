@@ -5,6 +5,7 @@ import type { EnvironmentOptions } from '../core/environment.js';
 import type { StrictOptions } from '../core/strictness.js';
 import type { Extension } from '../login/extension.js';
 import type { MessageCatalogue } from '../login/messages/catalogue.js';
+import type { UserCacheOptions } from '../login/user-cache.js';
 import type { PasswordEncoder } from '../passwords/index.js';
 import type { JwtOptions } from '../tokens/jwt-options.js';
 import type { ResourceServerOptions } from '../tokens/issuers/index.js';
@@ -35,6 +36,7 @@ export interface ExplainOptions {
 export interface ChainOptions extends Omit<EnvironmentOptions, 'explain'> {
   basePath?: string;
   userDetailsService?: UserDetailsService;
+  userCache?: UserCacheOptions;
   passwordEncoder?: PasswordEncoder;
   loginThrottle?: ThrottleOptions | false;
   jwt?: JwtOptions;

@@ -78,6 +78,11 @@ export class HttpSecurity {
     );
   }
 
+  /** Reloads the user of a session or access token only once in `maxDelay`. Logout and `revokeUser` stay immediate. */
+  userCache(options: Option<'userCache'>): this {
+    return this.#set('userCache', options);
+  }
+
   /** Defaults to a `DelegatingPasswordEncoder`. */
   passwordEncoder(encoder: Option<'passwordEncoder'>): this {
     return this.#set('passwordEncoder', checkMethods('passwordEncoder()', encoder, ['encode', 'matches']));

@@ -5,11 +5,13 @@ import type { Authentication } from '../core/authentication.js';
 import { runAs, runInContext } from '../core/context.js';
 import { ConfigurationError, HttpError } from '../core/errors.js';
 import type { SecurityEvents } from '../core/events.js';
+import { healthReporter, type Health } from '../core/health.js';
 import type { TokenService } from '../login/tokens/token-service.js';
 import type { Chain } from './assemble-chain.js';
 import { ChainSelector } from './chain-selector.js';
 import { checkPlacement } from './check-placement.js';
 import { ChainClearance } from './clearance.js';
+import { healthChecksOf } from './health-checks.js';
 import { joinApp, type App } from './join-app.js';
 import { listenForMount } from './mounting.js';
 import { registerSelector, selectorOf } from './selectors.js';
@@ -17,6 +19,7 @@ import { keepBufferedBodyReadable } from '../web/buffered-body.js';
 import { checkUpgradeListeners } from './upgrade-listeners.js';
 import { warnOfUntrustedProxy } from '../web/client-address.js';
 import { Exchange, exchangeOf, keepContextThroughBody } from '../web/exchange.js';
+import type { Link } from '../web/filter-order.js';
 import { readPath } from '../web/filters/firewall.js';
 import { hookLayers, registerCheck } from '../web/layer-hooks.js';
 import { shareObjectShapes } from '../web/object-shapes.js';
@@ -32,6 +35,14 @@ export interface SecurityFilterChains extends RequestHandler {
   readonly errorHandler: ErrorRequestHandler;
   /** Ends every token and session of a user. */
   revokeUser(username: string): Promise<void>;
+  /**
+   * Checks the stores and key servers. It never rejects, and takes 2 s at most.
+   *
+   * @example
+   * const { status } = await security.health();
+   * res.status(status === 'UP' ? 200 : 503).json({ status });
+   */
+  health(): Promise<Health>;
 }
 
 /** One built chain. */
@@ -88,12 +99,14 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
     if (sharesShapes) shareObjectShapes(req, res);
     let chain: Chain;
     let exchange: Exchange;
+    let links: readonly Link[];
     try {
       if (!knownApps.has(req.app)) meet(req.app);
       checkUpgradeListeners((req.socket as { server?: Server } | undefined)?.server, chains);
       const path = readPath(fullPathOf(req));
       chain = selector.select(req, path.readings);
       exchange = new Exchange(req, res, chain, path);
+      links = chain.linksFor(exchange);
     } catch (error) {
       if (error instanceof HttpError) return sendError(req, res, error);
       oweFailure(req, error);
@@ -102,7 +115,7 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
     keepBufferedBodyReadable(req);
     warnOfUntrustedProxy(req, exchange.strictness);
     keepContextThroughBody(req);
-    new ChainClearance(exchange, chain, selector).pass(chain.links, next);
+    new ChainClearance(exchange, chain, selector).pass(links, next);
   };
 
   // In a router, the chain could be skipped by an error on the very first request.
@@ -113,6 +126,7 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
   registerSelector(portcullis, selector);
   return Object.assign(portcullis, {
     errorHandler: withSessions ? errorHandlerWithSessions(withSessions.environment.events) : errorHandler,
+    health: healthReporter(() => chains.flatMap(healthChecksOf)),
     async revokeUser(username: string): Promise<void> {
       await Promise.all(chains.map((chain) => chain.revokeUser(username)));
     },

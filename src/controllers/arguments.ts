@@ -131,7 +131,7 @@ export function requestBody<T>(
     const hasBody = Number(req.headers['content-length']) > 0 || 'transfer-encoding' in req.headers;
     if (hasBody && !req.readableEnded) {
       if (!req.is(JSON_TYPES)) throw new HttpError(415, 'Send the body as application/json.');
-      await parseBody(parser, req, res);
+      await parseBody(parser, req, res, limit);
     }
     return validate(schema, hasBody ? req.body : undefined, 'body');
   }

@@ -77,11 +77,12 @@ export class TooManyRequestsError extends HttpError {
   }
 }
 
-/** No decision could be made: a bean threw (500) or a store failed (503). `cause` never reaches the client. */
+/** No decision could be made: a bean threw (500) or a store failed (503, with `Retry-After`). No client sees `cause`. */
 export class ServiceError extends HttpError {
   override name = 'ServiceError';
 
   constructor(status: 500 | 503, message: string, options: HttpErrorOptions = {}) {
     super(status, message, options);
+    if (status === 503) this.headers['Retry-After'] ??= '5';
   }
 }

@@ -2,6 +2,8 @@ import { channel, type Channel } from 'node:diagnostics_channel';
 import type { Authentication } from './authentication.js';
 import type { Decision } from './decision.js';
 import { ConfigurationError, type ErrorCode, type ServiceError } from './errors.js';
+import type { FailedCheck } from './failed-check.js';
+import { FailureLog } from './failure-log.js';
 import { attempt } from './maybe-promise.js';
 import { suggest } from './options.js';
 import { redact } from './redact.js';
@@ -23,8 +25,9 @@ export interface AccountChange {
 
 interface EventDetails {
   authenticationSuccess: Attempt & { readonly authentication: Authentication };
-  /** `username` is the caller's own text: escape it before you log it. */
-  authenticationFailure: Attempt & { readonly code: ErrorCode; readonly username?: string };
+  /** `username` is the caller's own text: escape it before you log it. For a token, `check` says what failed. */
+  authenticationFailure: Attempt &
+    Partial<FailedCheck> & { readonly code: ErrorCode; readonly username?: string };
   logout: { readonly authentication: Authentication };
   accessGranted: Decision;
   accessDenied: Decision;
@@ -62,6 +65,9 @@ const CHANNELS = Object.fromEntries(
 
 /** One app's security events. Each also appears on the diagnostics channel `portcullis:<type>`. */
 export class SecurityEvents {
+  /** Whether `serviceFailure` is also written to standard error, once a minute for each cause. */
+  logFailures = true;
+  readonly #failureLog = new FailureLog();
   readonly #listeners: Partial<Record<SecurityEventType, readonly Listener[]>> = {};
 
   /** Returns a function that removes the listener. */
@@ -88,6 +94,7 @@ export class SecurityEvents {
 
   /** @internal A listener that throws or rejects is reported, and changes nothing else. */
   publish(details: SecurityEvent): void {
+    if (details.type === 'serviceFailure' && this.logFailures) this.#failureLog.write(details.error);
     if (!this.isObserved(details.type)) return;
     const authentication = 'authentication' in details && details.authentication;
     const event = Object.freeze(

@@ -26,6 +26,7 @@ export { FactorRequiredError } from './factors.js';
 export type { FactorNeed } from './factors.js';
 export { SecurityEvents } from './events.js';
 export type { AccountChange, SecurityEvent, SecurityEventType } from './events.js';
+export type { ComponentHealth, Health } from './health.js';
 export { RoleHierarchy } from './roles.js';
 export type { StrictOptions } from './strictness.js';
 export type { RoleHierarchyDefinition, RoleHierarchyOptions } from './roles.js';

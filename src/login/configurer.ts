@@ -174,6 +174,12 @@ export class Configurer implements ChainConfigurer {
     this.hasAddedProvider = true;
   }
 
+  addHealthCheck(name: string, check: () => MaybePromise<unknown>): void {
+    if (typeof name !== 'string' || name === '' || typeof check !== 'function')
+      throw new ConfigurationError('addHealthCheck() needs a name and a function.');
+    this.parts.features.push({ filters: {}, healthCheck: { name, subject: check, run: () => check() } });
+  }
+
   askProviders(credentials: Credentials): MaybePromise<Proof> {
     return andThen(this.parts.manager.ask(credentials), proofOf);
   }

@@ -67,6 +67,8 @@ export interface ChainConfigurer {
   addFactor(factor: Factor): FactorAccess;
   /** Adds a provider after the built-in ones. Form, token and Basic logins all ask it. */
   addProvider(provider: AuthenticationProvider): void;
+  /** Adds a component to `security.health()`. It is down if `check` throws, returns `false` or takes over 2 s. */
+  addHealthCheck(name: string, check: () => MaybePromise<unknown>): void;
 
   /** Asks the chain's providers, and throws if none accepts. It does not throttle, so call it in `verify` or `prove`. */
   askProviders(credentials: Credentials): MaybePromise<Proof>;

@@ -17,6 +17,7 @@ export type {
   RequestMechanism,
 } from './extension.js';
 export type { LoginStep, PendingLogin } from './policy.js';
+export type { UserCacheOptions } from './user-cache.js';
 export type { Proof, SignOn, Ties } from './proof.js';
 export { accountOf, loadAccount, requireOwnAccount, requireOwnLogin } from './account-key.js';
 export type { AccountKey } from './account-key.js';

@@ -5,6 +5,7 @@ import type { Authentication } from '../core/authentication.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { Strictness } from '../core/strictness.js';
 import type { Proof } from './proof.js';
+import type { UserCache } from './user-cache.js';
 
 /** A login that has passed the throttle and the account checks. Nothing is stored for it yet. */
 export interface PendingLogin {
@@ -43,6 +44,7 @@ export interface FactorCheck {
 /** What all the mechanisms and carriers of one chain share. */
 export interface LoginPolicy {
   readonly users: UserDetailsService | undefined;
+  readonly userCache?: UserCache | undefined;
   readonly rolePrefix?: string | undefined;
   readonly strictness: Strictness;
   readonly attempts: LoginAttempts;

@@ -10,6 +10,7 @@ import { findAccount } from './find-account.js';
 import type { Login } from './login.js';
 import { hasSamePassword, type UpgradeLog } from './password-stamp.js';
 import type { LoginPolicy } from './policy.js';
+import type { UserCacheKey } from './user-cache.js';
 
 /** A stored login, as its carrier found it in a request. */
 export interface PresentedLogin extends Pick<Circumstances, 'claims' | 'rememberMe' | 'verifier'> {
@@ -23,6 +24,8 @@ export interface PresentedLogin extends Pick<Circumstances, 'claims' | 'remember
   readonly upgrades: UpgradeLog;
   /** Decides on a user who has another name. Without it, only letter case may differ, and only for an unbound login. */
   checkOtherName?(storedName: string): MaybePromise<void>;
+  /** Names the login in the user cache. Absent where new credentials are issued, which needs the user as they are now. */
+  cacheKey?: UserCacheKey | undefined;
   /** The latest result. It is valid for as long as the service returns that same frozen user. */
   latest?: { readonly user: UserDetails; readonly authentication: Authentication } | undefined;
 }
@@ -55,24 +58,44 @@ function identify(policy: LoginPolicy, presented: PresentedLogin): MaybePromise<
   if (!users)
     throw new ConfigurationError("This chain cannot load a login's user. Add userDetailsService().");
 
-  return andThen(findAccount(users, login), (user) => {
-    if (!user) throw accountGone();
-    if (presented.latest?.user === user) return presented.latest.authentication;
-    return andThen(checkSameAccount(policy, presented, user), () => {
-      const { claims, rememberMe, verifier } = presented;
-      const { factors, account } = login;
-      const authentication = admitUser(user, {
-        users,
-        lookup: account?.lookup,
-        factors,
-        claims,
-        rememberMe,
-        verifier,
-      });
-      checkDoubtfulFlags(user, policy.strictness);
-      if (user.username === login.name && hasFixedIdentity(user)) presented.latest = { user, authentication };
+  const { userCache } = policy;
+  const { cacheKey } = presented;
+  if (!userCache || cacheKey === undefined)
+    return andThen(findAccount(users, login), (user) => identifyAs(policy, presented, user));
+
+  const cached = userCache.get(cacheKey);
+  if (cached) return identifyAs(policy, presented, cached);
+  const askedAt = Date.now();
+  return andThen(findAccount(users, login), (user) =>
+    andThen(identifyAs(policy, presented, user), (authentication) => {
+      userCache.set(cacheKey, user as UserDetails, askedAt);
       return authentication;
+    }),
+  );
+}
+
+function identifyAs(
+  policy: LoginPolicy,
+  presented: PresentedLogin,
+  user: UserDetails | null | undefined,
+): MaybePromise<Authentication> {
+  if (!user) throw accountGone();
+  if (presented.latest?.user === user) return presented.latest.authentication;
+  return andThen(checkSameAccount(policy, presented, user), () => {
+    const { login, claims, rememberMe, verifier } = presented;
+    const { factors, account } = login;
+    const { users, strictness } = policy;
+    const authentication = admitUser(user, {
+      users,
+      lookup: account?.lookup,
+      factors,
+      claims,
+      rememberMe,
+      verifier,
     });
+    checkDoubtfulFlags(user, strictness);
+    if (user.username === login.name && hasFixedIdentity(user)) presented.latest = { user, authentication };
+    return authentication;
   });
 }
 

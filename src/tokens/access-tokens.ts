@@ -3,13 +3,14 @@ import { decodeProtectedHeader } from 'jose/decode/protected_header';
 import * as errors from 'jose/errors';
 import type { Claims } from '../core/authentication.js';
 import { ConfigurationError } from '../core/errors.js';
+import { FailedCheck } from '../core/failed-check.js';
 import { freezeJson } from '../core/frozen-copy.js';
 import { isAccessClaims, namesOtherPurpose, type AccessClaims } from './claims.js';
 import type { JwtSettings } from './jwt-options.js';
 import type { KeyRing } from './key-ring.js';
 import type { Subject } from './name-claim.js';
 import { randomText } from './opaque-token.js';
-import { expiredToken, invalidToken } from './refusals.js';
+import { expiredToken, failedCheck } from './refusals.js';
 import type { SigningKey } from './signing-key.js';
 import type { Family } from './token-families.js';
 import { loadJose } from './load-jose.js';
@@ -99,17 +100,36 @@ export async function verifyAccessToken(
       verified = await jwtVerify(token, cryptoKey, options);
     } catch (error) {
       if (error instanceof errors.JWSSignatureVerificationFailed) continue;
-      throw error instanceof errors.JWTExpired ? expiredToken() : invalidToken();
+      throw error instanceof errors.JWTExpired ? expiredToken() : failedCheck(checkBehind(error, options));
     }
     const claims: Claims = verified.payload;
+    if (!isAccessClaims(claims)) throw failedCheck('claims');
     // RFC 7519, 4.1.3: a token that names an audience is for that audience alone.
-    if (!isAccessClaims(claims) || (audience === undefined && claims.aud !== undefined)) throw invalidToken();
+    if (audience === undefined && claims.aud !== undefined)
+      throw failedCheck(new FailedCheck('audience', { expected: [], actual: claims.aud }));
     if (
       claims.pc_fam === undefined &&
       (namesOtherPurpose(claims) || namesOtherPurpose(verified.protectedHeader))
     )
-      throw invalidToken('The token is not an access token.');
+      throw failedCheck('kind', 'The token is not an access token.');
     return { claims: freezeJson(claims), key };
   }
   return null;
+}
+
+function checkBehind(
+  error: unknown,
+  { issuer, audience }: Pick<JwtSettings, 'issuer' | 'audience'>,
+): FailedCheck {
+  if (!(error instanceof errors.JWTClaimValidationFailed)) return new FailedCheck('format');
+  const { claim, payload } = error;
+  if (claim === 'iss') return new FailedCheck('issuer', { expected: issuer, actual: payload.iss });
+  if (claim === 'aud') return new FailedCheck('audience', { expected: audience, actual: payload.aud });
+  return new FailedCheck(claim === 'nbf' ? 'notBefore' : 'claims');
+}
+
+/** Why none of the keys verified a token. */
+export function whyUnverified(token: string, ring: KeyRing): FailedCheck {
+  if (token.length > MAX_TOKEN_LENGTH || !COMPACT_JWS.test(token)) return new FailedCheck('format');
+  return new FailedCheck(keysFor(token, ring).length > 0 ? 'signature' : 'key');
 }

@@ -6,8 +6,8 @@ import {
   ServiceError,
   type HttpError,
 } from '../core/errors.js';
-import type { SecurityEvents } from '../core/events.js';
 import { FactorRequiredError } from '../core/factors.js';
+import type { SecurityEvents } from '../core/events.js';
 import { checkOptions } from '../core/options.js';
 import { checkHandlers } from './handler-option.js';
 import type { ChainServices, Exchange } from './exchange.js';
@@ -105,8 +105,7 @@ function entryPointFinder({
     possibleMatches(index, req, readings).find(Boolean)?.entry.handler ?? authenticationEntryPoint;
 }
 
-/** The cause's own message may hold a secret or user text, so only listeners get it. */
+/** Publishes a failure, which also logs it. */
 export function reportFailure(events: SecurityEvents, error: ServiceError): void {
-  if (events.isObserved('serviceFailure')) events.publish({ type: 'serviceFailure', error });
-  else console.error(`portcullis: ${error.message} Listen for the 'serviceFailure' event to see the cause.`);
+  events.publish({ type: 'serviceFailure', error });
 }

@@ -1,5 +1,6 @@
 import type { Request } from 'express';
 import type { HttpError } from '../core/errors.js';
+import type { HealthCheck } from '../core/health.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { Exchange, Step } from './exchange.js';
 
@@ -52,5 +53,6 @@ export interface Feature {
   challenge?(exchange: Exchange, error: HttpError): string | undefined;
   /** Answers in place of the JSON error, or gives undefined to leave that be. */
   answerRefusal?(exchange: Exchange, error: HttpError): Promise<unknown> | undefined;
+  readonly healthCheck?: HealthCheck;
   revokeUser?(username: string): Promise<void>;
 }

@@ -1,24 +1,30 @@
 import express, { type Request, type RequestHandler, type Response } from 'express';
 import { HttpError } from '../core/errors.js';
 import { fieldOf } from './body-field.js';
+import { watchBodySize } from './body-limit.js';
 
-const CREDENTIALS_LIMIT = '16kb';
+const CREDENTIALS_LIMIT = 16 * 1024;
+
+const TOO_LARGE = 'The request body is too large.';
 
 const BODY_PROBLEMS: Record<number, string> = {
   400: 'The request body is malformed.',
-  413: 'The request body is too large.',
+  413: TOO_LARGE,
   415: 'The encoding of the request body is not supported.',
 };
 
-/** Runs a body parser. Its own messages quote the body, which may hold a password, so they are replaced. */
-export function parseBody(parser: RequestHandler, req: Request, res: Response): Promise<void> {
+/** Runs a body parser that takes `limit` bytes. Its own messages quote the body, which may hold a password, so they are replaced. */
+export function parseBody(parser: RequestHandler, req: Request, res: Response, limit: number): Promise<void> {
   return new Promise((resolve, reject) => {
+    let isReading = true;
     void parser(req, res, (error?: unknown) => {
+      isReading = false;
       if (!error) return resolve();
       const { status = 500 } = error as { status?: number };
       const problem = BODY_PROBLEMS[status];
       reject(problem ? new HttpError(status, problem) : error);
     });
+    if (isReading) watchBodySize(req, res, limit, () => reject(new HttpError(413, TOO_LARGE)));
   });
 }
 
@@ -36,7 +42,7 @@ export async function readFields<Name extends string>(
     express.urlencoded({ limit: CREDENTIALS_LIMIT, extended: false }),
   ];
   for (const parser of credentialParsers) {
-    if (!req.readableEnded) await parseBody(parser, req, res);
+    if (!req.readableEnded) await parseBody(parser, req, res, CREDENTIALS_LIMIT);
   }
   const errors = names
     .filter((name) => typeof fieldOf(req.body, name) !== 'string')

@@ -3,6 +3,7 @@ import { runInContext } from '../core/context.js';
 import { attempt, isThenable } from '../core/maybe-promise.js';
 import type { Exchange } from './exchange.js';
 import type { Link } from './filter-order.js';
+import { failedToLoadSession, hasSessionStore, storeUnavailable } from './session-failure.js';
 import { translateError } from './translate-error.js';
 
 /** Runs the filters from `start` on, and calls `done` without an error only if each of them let the request by. */
@@ -48,7 +49,17 @@ function runCustom(
     finished = true;
     runInContext(exchange, action);
   };
+  const { req, res, environment } = exchange;
+  let isSessionMiddleware = false;
+  const hadStore = hasSessionStore(req);
   const fail = (error: unknown): void => finish(() => translateError(exchange, error, done));
-  const next: NextFunction = (error?: unknown) => (error ? fail(error) : finish(resume));
-  void attempt<unknown>(() => middleware(exchange.req, exchange.res, next), fail);
+  const next: NextFunction = (error?: unknown) => {
+    if (!finished) isSessionMiddleware = !hadStore && hasSessionStore(req);
+    if (!error) finish(resume);
+    else if (!isSessionMiddleware) fail(error);
+    else if (!finished) fail(failedToLoadSession(req) ? storeUnavailable(error) : error);
+    // express-session reports a failed save by calling next() again, after the answer.
+    else environment.events.publish({ type: 'serviceFailure', error: storeUnavailable(error) });
+  };
+  void attempt<unknown>(() => middleware(req, res, next), fail);
 }

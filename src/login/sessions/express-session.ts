@@ -1,6 +1,7 @@
 import type { CookieOptions, Request } from 'express';
-import { ConfigurationError, ServiceError } from '../../core/errors.js';
+import { ConfigurationError } from '../../core/errors.js';
 import { clearCookie, cookiesOf } from '../../web/browser/cookies.js';
+import { storeUnavailable } from '../../web/session-failure.js';
 import type { Identity, Login } from '../login.js';
 import type { SignOn } from '../proof.js';
 import { checkSecureCookie } from './secure-cookie.js';
@@ -61,7 +62,8 @@ interface Session {
 interface SessionFields {
   session?: Session;
   sessionID?: string;
-  sessionStore?: SessionStore;
+  /** express-session adds `generate` to its store. */
+  sessionStore?: SessionStore & { generate?(req: object): void };
 }
 
 const fieldsOf = (req: object): SessionFields => req;
@@ -83,16 +85,6 @@ export function sessionOf(req: Request): Session {
     "app.use(security), and check that its store is connected and that its cookie's path covers this URL.";
   // express-session passes requests on without a session while its store is disconnected.
   throw appsWithSessions.has(req.app) ? storeUnavailable(new Error(fix)) : new ConfigurationError(fix);
-}
-
-/** express-session hands a failed look-up to the error handlers as it is, and leaves the request like this. */
-export function failedToLoadSession(req: Request): boolean {
-  const { session, sessionID, sessionStore } = fieldsOf(req);
-  return sessionStore !== undefined && sessionID !== undefined && session === undefined;
-}
-
-export function storeUnavailable(cause: unknown): ServiceError {
-  return new ServiceError(503, 'The session store is unavailable.', { cause });
 }
 
 export function readState(req: Request): Readonly<SessionState> | undefined {
@@ -127,6 +119,13 @@ export async function destroySession(req: Request): Promise<void> {
 /** Without an id, express-session neither saves the session nor sends a cookie. */
 export function abandonSession(req: Request): void {
   fieldsOf(req).sessionID = undefined;
+}
+
+/** Gives this request an empty session that is never saved. The stored one stays as it is. */
+export function hideSession(req: Request): void {
+  const { session, sessionStore } = fieldsOf(req);
+  if (session) sessionStore?.generate?.(req);
+  abandonSession(req);
 }
 
 /** Undefined for a session that began with this request. express-session does not tell its cookie's name. */

@@ -2,8 +2,8 @@ import type { ErrorRequestHandler } from 'express';
 import type { SecurityEvents } from '../../core/events.js';
 import { reportFailure } from '../../web/exception-handling.js';
 import { exchangeOf } from '../../web/exchange.js';
+import { failedToLoadSession, storeUnavailable } from '../../web/session-failure.js';
 import { errorHandler } from '../../web/translate-error.js';
-import { failedToLoadSession, storeUnavailable } from './express-session.js';
 
 /** A failed look-up in express-session skips the chain, so only the error handler can make it a 503. */
 export function errorHandlerWithSessions(events: SecurityEvents): ErrorRequestHandler {

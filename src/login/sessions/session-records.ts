@@ -5,7 +5,7 @@ import { enterInIndex, type IndexEntry } from '../listing/session-index.js';
 import type { UpgradeLog } from '../password-stamp.js';
 import type { SessionLogin, SessionState } from './express-session.js';
 import { renewPermit, type Permit } from './session-permits.js';
-import { askStore, ignoringAbsence, type SessionStore } from './session-store.js';
+import { askStore, ignoringAbsence, readRecord, type SessionStore } from './session-store.js';
 
 /** A revocation must outlast the logins of other processes and of earlier settings too. */
 const MIN_REVOCATION_TTL = 30 * 86_400_000;
@@ -92,15 +92,15 @@ export class SessionRecords {
     const record = {
       read: () => this.#read('index', name),
       write: (entries: readonly IndexEntry[]) => this.#write('index', name, entries),
-      hasSession: (sessionId: string) => this.#get(sessionId),
+      hasSession: (sessionId: string) => readRecord(this.store, sessionId),
     };
     await enterInIndex(record, entry, replaces);
   }
 
   async list(name: string): Promise<{ login: SessionLogin; client: Client }[]> {
     const found = ((await this.#read('index', name)) ?? []).map(async ({ id, sessionId, client }) => {
-      const login = ((await this.#get(sessionId)) as { portcullis?: SessionState } | undefined)?.portcullis
-        ?.login;
+      const login = ((await readRecord(this.store, sessionId)) as { portcullis?: SessionState } | undefined)
+        ?.portcullis?.login;
       return login?.id === id && (await this.isLive(login)) ? [{ login, client }] : [];
     });
     return (await Promise.all(found)).flat();
@@ -109,10 +109,15 @@ export class SessionRecords {
   /** Counts a login towards its user's limit, and gives the ids of those that lose their place. */
   async seat(name: string, seat: Seat, limit: number): Promise<string[]> {
     const others = ((await this.#read('seats', name)) ?? []).filter(({ id }) => id !== seat.id);
-    const sessions = await Promise.all(others.map(({ sessionId }) => this.#get(sessionId)));
+    const sessions = await Promise.all(others.map(({ sessionId }) => readRecord(this.store, sessionId)));
     const seats = [...others.filter((_, index) => sessions[index]), seat];
     await this.#write('seats', name, seats.slice(-limit));
     return seats.slice(0, -limit).map(({ id }) => id);
+  }
+
+  /** Rejects if the store does not answer. */
+  async ping(): Promise<void> {
+    await this.#read('lease', 'health check');
   }
 
   end(id: string): Promise<void> {
@@ -168,12 +173,10 @@ export class SessionRecords {
     await askStore((done) => this.store.destroy(this.#key(kind, name), ignoringAbsence(done)));
   }
 
-  #get(key: string): Promise<unknown> {
-    return askStore((done) => this.store.get(key, ignoringAbsence(done)));
-  }
-
   async #read<Kind extends keyof Records>(kind: Kind, name: string): Promise<Records[Kind] | undefined> {
-    return ((await this.#get(this.#key(kind, name))) as Partial<Records> | null | undefined)?.[kind];
+    return ((await readRecord(this.store, this.#key(kind, name))) as Partial<Records> | null | undefined)?.[
+      kind
+    ];
   }
 
   async #write<Kind extends keyof Records>(

@@ -22,3 +22,17 @@ export async function askStore(call: (callback: Callback) => unknown): Promise<u
 export function ignoringAbsence(callback: Callback): Callback {
   return (error, result) => callback((error as { code?: unknown })?.code === 'ENOENT' ? null : error, result);
 }
+
+/** Reads a record that may well be absent. */
+export function readRecord(store: SessionStore, key: string): Promise<unknown> {
+  const readFrom = (source: SessionStore) => askStore((done) => source.get(key, ignoringAbsence(done)));
+  const impatient = withoutRetries(store);
+  return impatient ? readFrom(impatient).catch(() => readFrom(store)) : readFrom(store);
+}
+
+/** session-file-store retries a missing file for 300 ms, and logs each try. It writes atomically, so one try is enough. */
+function withoutRetries(store: SessionStore): SessionStore | undefined {
+  const { options } = store as { options?: { retries?: unknown; filePattern?: unknown } };
+  if (!options?.retries || !(options.filePattern instanceof RegExp)) return undefined;
+  return Object.create(store, { options: { value: { ...options, retries: 0 } } }) as SessionStore;
+}

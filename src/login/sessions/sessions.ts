@@ -6,6 +6,7 @@ import { amend, LOCAL, PROVIDER, type Authentication } from '../../core/authenti
 import { currentContext } from '../../core/context.js';
 import { parseDuration, type Duration } from '../../core/duration.js';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
+import type { HealthCheck } from '../../core/health.js';
 import { checkMethods, countOption } from '../../core/options.js';
 import { textOption } from '../../tokens/issuers/text-option.js';
 import { confirmAdmission } from '../admit.js';
@@ -161,6 +162,13 @@ export class Sessions implements Admission {
     return store && new SessionRecords(store, this.realm, lifetime).upgrades;
   }
 
+  /** Undefined until the chain knows its store. */
+  healthCheck(): HealthCheck | undefined {
+    const store = this.#knownStore();
+    const records = store && new SessionRecords(store, this.realm, this.lifetime);
+    return records && { name: 'sessionStore', subject: store, run: () => records.ping() };
+  }
+
   async #loginOf(admitted: Authentication, id: string): Promise<Login> {
     const confirmed = await confirmAdmission(admitted);
     // Without a user service, only the session can say who this is.
@@ -176,6 +184,7 @@ export class Sessions implements Admission {
       login,
       rememberMe,
       stampKey: id,
+      cacheKey: `${id} ${stored.startedAt}`,
       upgrades: records.upgrades,
       kept: outsider && (() => restoreIdentity(login, outsider)),
       async checkLive() {

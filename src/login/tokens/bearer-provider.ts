@@ -9,7 +9,7 @@ import type { AccessClaims } from '../../tokens/claims.js';
 import { digest } from '../../tokens/digest.js';
 import type { KeyRing } from '../../tokens/key-ring.js';
 import type { NameClaim } from '../../tokens/name-claim.js';
-import { invalidToken, revokedToken } from '../../tokens/refusals.js';
+import { failedCheck, revokedToken } from '../../tokens/refusals.js';
 import { EVERYONE_KEY, familyKey, userKey } from '../../tokens/revocations.js';
 import type { SigningKey } from '../../tokens/signing-key.js';
 import { VerifiedCache } from '../../tokens/verified-cache.js';
@@ -87,7 +87,7 @@ export class BearerProvider {
   #resume(verified: Verified): MaybePromise<Authentication> {
     const { settings, policy, realm } = this.#parts;
     if (!realm.accepts(verified.login.realm, 'access'))
-      throw invalidToken('The token is for another set of users.');
+      throw failedCheck('realm', 'The token is for another set of users.');
     if (!settings.validate) return resumeLogin(policy, verified);
     return andThen(this.#validate(verified.claims), () => resumeLogin(policy, verified));
   }
@@ -95,7 +95,7 @@ export class BearerProvider {
   #present(claims: AccessClaims, key: SigningKey): Verified {
     const { settings, stores, upgrades, policy } = this.#parts;
     const login = this.#loginOf(claims);
-    if (isReservedName(login.name)) throw invalidToken();
+    if (isReservedName(login.name)) throw failedCheck('claims');
     const keys = [userKey(login.name), loginKey(claims, settings.nameClaim)];
     return {
       login,
@@ -105,6 +105,7 @@ export class BearerProvider {
       stampKey: login.account?.stamp && key.derive(STAMP_USE),
       kept: this.#keep(claims, login),
       latest: undefined,
+      cacheKey: claims,
       checkLive: () =>
         andThen(stores.revocations.find(policy.listsLogins ? [...keys, EVERYONE_KEY] : keys), (marks) => {
           if (marks[1] !== 0 || (marks[2] && (claims.iat ?? 0) * 1000 <= marks[2])) throw revokedToken();
@@ -125,7 +126,7 @@ export class BearerProvider {
     if (claims.pc_fam !== undefined) return loginInClaims(claims);
     const { settings, policy } = this.#parts;
     const subject = settings.nameClaim.read(claims);
-    if (!subject) throw invalidToken('The token does not name its user in the expected claim.');
+    if (!subject) throw failedCheck('claims', 'The token does not name its user in the expected claim.');
     if (!settings.validate) refuseForeignToken(policy);
     return loginOfSubject(subject, policy.users);
   }
@@ -171,7 +172,7 @@ export class BearerProvider {
           'The validate function of jwt() rejected a token that this library issued. If it requires a claim, add that to jwt({ claims }).',
         );
       }
-      throw invalidToken();
+      throw failedCheck('validate');
     });
   }
 
@@ -190,7 +191,8 @@ export class BearerProvider {
 }
 
 function refuseForeignToken({ strictness }: LoginPolicy): void {
-  if (strictness.enforces('rejectForeignTokens')) throw invalidToken('The token was not issued by this app.');
+  if (strictness.enforces('rejectForeignTokens'))
+    throw failedCheck('kind', 'The token was not issued by this app.');
   strictness.warn(
     'PORTCULLIS_FOREIGN_TOKEN',
     'jwt() accepted a token that other code signed with its key. If that key signs other kinds of token, they ' +

@@ -9,9 +9,11 @@ import { checkAuthentication, LOCAL, type Authentication } from '../../core/auth
 import { currentContext } from '../../core/context.js';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { SecurityEvents } from '../../core/events.js';
+import type { FailedCheck } from '../../core/failed-check.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { checkMethods, checkOptions } from '../../core/options.js';
 import { Strictness } from '../../core/strictness.js';
+import { whyUnverified } from '../../tokens/access-tokens.js';
 import type { AccessClaims } from '../../tokens/claims.js';
 import { readJwtOptions, type JwtOptions } from '../../tokens/jwt-options.js';
 import { KeyRing } from '../../tokens/key-ring.js';
@@ -130,6 +132,11 @@ export class TokenService implements AuthenticationProvider {
   /** Returns null for a token that none of our keys signed, and throws a 401 for one of ours that is not valid. */
   authenticate({ bearerToken }: Credentials): MaybePromise<Authentication | null> {
     return typeof bearerToken === 'string' ? this.#bearer.authenticate(bearerToken) : null;
+  }
+
+  /** @internal */
+  whyUnrecognized(bearerToken: string): FailedCheck {
+    return whyUnverified(bearerToken, this.#bearer.keys);
   }
 
   /** Starts a login for someone who has just proved who they are. Throws a 401 if their account bars them. */

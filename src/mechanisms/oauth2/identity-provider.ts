@@ -111,6 +111,11 @@ export class IdentityProvider {
     loadClient().catch((error: Error) => process.emitWarning(error.message));
   }
 
+  /** Rejects if there is no usable copy of the provider's configuration. */
+  async ping(): Promise<void> {
+    await this.#connect();
+  }
+
   async authorizationUrl({ state, nonce, verifier, redirectUri }: PendingSignOn): Promise<string> {
     const { client, configuration } = await this.#connect();
     const parameters = {

@@ -116,6 +116,7 @@ function configure(chain: ChainConfigurer, options: OAuth2LoginOptions): void {
 
   const endpoint = { method: 'GET', needsLogin: false, csrf: 'always', stage: 'oauth2Login' } as const;
   for (const provider of providers) {
+    chain.addHealthCheck(`oauth2Login:${provider.id}`, () => provider.ping());
     chain.addEndpoint({ ...endpoint, path: startPath(provider), handle: (req) => start(req, provider) });
     chain.addEndpoint({ ...endpoint, path: callbackPath(provider), handle: (req) => finish(req, provider) });
     chain.addLoginLink({ id: provider.id, label: provider.label, path: startPath(provider) });

@@ -11,7 +11,8 @@ import { runStrategy, settingOf, type PassportStrategy } from './run-strategy.js
 import { SignOnState } from './sign-on-state.js';
 
 const EXPIRED = 'The sign-on has expired. Try again.';
-const formParser = express.urlencoded({ limit: '256kb', extended: false });
+const FORM_LIMIT = 256 * 1024;
+const formParser = express.urlencoded({ limit: FORM_LIMIT, extended: false });
 
 const signOnFailed = (message: string): AuthenticationError =>
   new AuthenticationError(message, { code: 'ERR_SIGN_ON_FAILED' });
@@ -47,7 +48,7 @@ export function addRedirect(chain: ChainConfigurer, strategy: PassportStrategy, 
   }
 
   async function finish(req: Request, res: Response): Promise<void> {
-    if (callbackMethod === 'POST' && !req.readableEnded) await parseBody(formParser, req, res);
+    if (callbackMethod === 'POST' && !req.readableEnded) await parseBody(formParser, req, res, FORM_LIMIT);
     const isOurs = states.take(req, res);
     // Another site's form comes without the session cookie, and a new session would log the user out.
     if (!isOurs && callbackMethod === 'POST') throw badRequest(EXPIRED);

@@ -1,6 +1,7 @@
 import type { Claims } from '../../core/authentication.js';
 import type { Duration } from '../../core/duration.js';
-import { invalidToken } from '../refusals.js';
+import { FailedCheck } from '../../core/failed-check.js';
+import { failedCheck } from '../refusals.js';
 import type { Endpoint } from './endpoint.js';
 import { fetchJson, type Connection } from './fetch-json.js';
 import { issuerUnavailable } from './issuer-unavailable.js';
@@ -48,6 +49,11 @@ export class Introspector {
     return claims;
   }
 
+  /** Asks about a token that does not exist. */
+  async ping(): Promise<void> {
+    await this.#ask('portcullis-health-check');
+  }
+
   async #ask(token: string): Promise<Claims> {
     try {
       const answer = await fetchJson(await this.endpoint(), this.connection, {
@@ -63,7 +69,9 @@ export class Introspector {
 
   #read(answer: Claims): Claims {
     const { active, iss = this.issuer, token_type: type = 'Bearer' } = answer;
-    if (active !== true || iss !== this.issuer) throw invalidToken();
+    if (active !== true) throw failedCheck('active');
+    if (iss !== this.issuer)
+      throw failedCheck(new FailedCheck('issuer', { expected: this.issuer, actual: iss }));
     if (typeof type !== 'string' || !/^(bearer|access_token)$/i.test(type)) throw wrongKind();
     // A token that belongs to no user stands for its client, as it would in a JWT (RFC 9068).
     const ownerless = answer.sub === undefined && answer.username === undefined;

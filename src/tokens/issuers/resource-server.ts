@@ -2,6 +2,8 @@ import type { AuthenticationProvider, Credentials } from '../../authentication/p
 import type { Authentication } from '../../core/authentication.js';
 import { ConfigurationError } from '../../core/errors.js';
 import type { SecurityEvents } from '../../core/events.js';
+import { FailedCheck } from '../../core/failed-check.js';
+import type { HealthCheck } from '../../core/health.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { VerifiedCache } from '../verified-cache.js';
 import type { KeySet } from './signature-verifier.js';
@@ -31,9 +33,7 @@ export function createResourceServerProvider(
   options: ResourceServerOptions | readonly ResourceServerOptions[],
   { events }: { events?: SecurityEvents } = {},
 ): AuthenticationProvider {
-  const issuers = [options].flat().map((one) => trustIssuer(one, events));
-  checkRouting(issuers);
-  return new ResourceServerProvider(issuers);
+  return new ResourceServerProvider([options].flat(), events);
 }
 
 /** Each token must belong to one issuer at most. */
@@ -56,10 +56,31 @@ function checkRouting(issuers: readonly TrustedIssuer[]): void {
   }
 }
 
-class ResourceServerProvider implements AuthenticationProvider {
+export class ResourceServerProvider implements AuthenticationProvider {
   readonly #cache = new VerifiedCache<Verified>();
+  private readonly issuers: readonly TrustedIssuer[];
 
-  constructor(private readonly issuers: readonly TrustedIssuer[]) {}
+  constructor(options: readonly ResourceServerOptions[], events: SecurityEvents | undefined) {
+    this.issuers = options.map((one) => trustIssuer(one, events));
+    checkRouting(this.issuers);
+  }
+
+  /** An issuer of opaque tokens may publish no keys. */
+  healthChecks(): HealthCheck[] {
+    return this.issuers.map(({ name, introspection, signatures }) => {
+      const subject = introspection?.introspector ?? signatures;
+      return { name: `issuer:${name}`, subject, run: () => subject.ping() };
+    });
+  }
+
+  whyUnrecognized(token: string): FailedCheck {
+    const jwt = token.length > MAX_TOKEN_LENGTH ? undefined : readJwt(token);
+    if (!jwt) return new FailedCheck('format');
+    return new FailedCheck('issuer', {
+      expected: this.issuers.map(({ name }) => name),
+      actual: jwt.claims.iss,
+    });
+  }
 
   authenticate({ bearerToken: token }: Credentials): MaybePromise<Authentication | null> {
     if (typeof token !== 'string' || token.length > MAX_TOKEN_LENGTH) return null;

@@ -1,8 +1,9 @@
 import type { JSONWebKeySet, JWSHeaderParameters } from 'jose';
 import * as errors from 'jose/errors';
 import type { createLocalJWKSet } from 'jose/jwks/local';
+import { FailedCheck } from '../../core/failed-check.js';
 import { isThenable } from '../../core/maybe-promise.js';
-import { invalidToken } from '../refusals.js';
+import { failedCheck } from '../refusals.js';
 import type { Endpoint } from './endpoint.js';
 import { fetchJson, type Connection } from './fetch-json.js';
 import { issuerUnavailable } from './issuer-unavailable.js';
@@ -51,22 +52,29 @@ export class SignatureVerifier {
     return this.#keys.current;
   }
 
+  /** Fetches the keys if they are due. Rejects if there are none that may still be used. */
+  async ping(): Promise<void> {
+    await this.#keys.get();
+  }
+
   /** Returns the key set that verified the token. */
   async verify(token: string, { alg = '', kid, crit }: JWSHeaderParameters): Promise<KeySet> {
+    if (!this.algorithms.includes(alg))
+      throw failedCheck(new FailedCheck('algorithm', { expected: this.algorithms, actual: alg }));
     // No extension is understood, and `b64` would sign other bytes than those the claims were read from.
-    if (!this.algorithms.includes(alg) || crit !== undefined) throw invalidToken();
+    if (crit !== undefined) throw failedCheck('format');
 
     const available = this.#keys.get();
     let keys = await available;
     let key = await keyIn(keys, alg, kid);
     if (key && (await isSignedBy(token, key))) return keys;
     // Without a `kid`, a replaced key still matches, and only the signature shows the change.
-    if (key && kid !== undefined) throw invalidToken();
+    if (key && kid !== undefined) throw failedCheck('signature');
     // Keys that arrived during this very request are not fetched again.
     keys = await this.#keys.refetch({ justFetched: isThenable(available) });
     key = await keyIn(keys, alg, kid);
     if (key && (await isSignedBy(token, key))) return keys;
-    throw invalidToken();
+    throw failedCheck(key ? 'signature' : 'key');
   }
 }
 
@@ -84,6 +92,6 @@ async function keyIn(keys: KeySet, alg: string, kid: string | undefined) {
     return await keys.find({ alg, kid });
   } catch (error) {
     if (error instanceof errors.JWKSNoMatchingKey) return undefined;
-    throw error instanceof errors.JWKSMultipleMatchingKeys ? invalidToken() : issuerUnavailable(error);
+    throw error instanceof errors.JWKSMultipleMatchingKeys ? failedCheck('key') : issuerUnavailable(error);
   }
 }

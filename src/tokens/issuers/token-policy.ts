@@ -1,5 +1,6 @@
 import type { Claims } from '../../core/authentication.js';
-import { expiredToken, invalidToken } from '../refusals.js';
+import { FailedCheck } from '../../core/failed-check.js';
+import { expiredToken, failedCheck } from '../refusals.js';
 import type { Preset } from './presets.js';
 
 const ACCESS_TOKEN_USES: readonly unknown[] = [undefined, 'access', 'access_token'];
@@ -24,7 +25,7 @@ export class TokenPolicy {
   check(claims: Claims): number {
     this.#checkRecipients(claims);
     // Its issuer meant such a token to be useless without a proof of possession, which is not checked here.
-    if (claims.cnf !== undefined) throw invalidToken('Sender-constrained tokens are not supported.');
+    if (claims.cnf !== undefined) throw failedCheck('kind', 'Sender-constrained tokens are not supported.');
     if (
       !ACCESS_TOKEN_USES.includes(claims.token_use) ||
       OTHER_KINDS.includes(claims.typ) ||
@@ -38,21 +39,28 @@ export class TokenPolicy {
   #checkRecipients(claims: Claims): void {
     const { audiences, parties } = this.recipients;
     if (parties && !parties.includes(claims.azp as string))
-      throw invalidToken('The token was issued to another client.');
+      throw failedCheck(
+        new FailedCheck('authorizedParty', { expected: parties, actual: claims.azp }),
+        'The token was issued to another client.',
+      );
     const audience = this.preset.audienceOf ? this.preset.audienceOf(claims) : claims.aud;
     // An audience that is present always counts. That keeps out ID tokens, and the client's tokens for other APIs.
     if (parties && audience === undefined) return;
     if (![audience].flat().some((one) => audiences.includes(one as string)))
-      throw invalidToken('The token is meant for another audience.');
+      throw failedCheck(
+        new FailedCheck('audience', { expected: audiences, actual: audience }),
+        'The token is meant for another audience.',
+      );
   }
 
   #checkLifetime({ exp, nbf = 0 }: Claims): number {
     if (!Number.isFinite(exp) || !Number.isFinite(nbf))
-      throw invalidToken('The token has no valid lifetime.');
+      throw failedCheck('claims', 'The token has no valid lifetime.');
     const now = Date.now();
     const endsAt = (exp as number) * 1000 + this.toleranceMs;
     if (now >= endsAt) throw expiredToken();
-    if (now < (nbf as number) * 1000 - this.toleranceMs) throw invalidToken('The token is not valid yet.');
+    if (now < (nbf as number) * 1000 - this.toleranceMs)
+      throw failedCheck('notBefore', 'The token is not valid yet.');
     return endsAt;
   }
 }
@@ -68,5 +76,5 @@ export function checkJwtKind(typ: unknown, claims: Claims): void {
 }
 
 export function wrongKind(): Error {
-  return invalidToken('This kind of token is not accepted.');
+  return failedCheck('kind', 'This kind of token is not accepted.');
 }

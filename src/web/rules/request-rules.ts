@@ -15,6 +15,8 @@ type Names = [string, ...string[]];
 /** Says who may make the requests just named. */
 export interface RequestAccess {
   permitAll(): RequestRules;
+  /** Like `permitAll()`, for static files. A GET or HEAD stays anonymous, so it reads no user, token or login. */
+  publicFiles(): RequestRules;
   denyAll(): RequestRules;
   authenticated(): RequestRules;
   /** Logged in, and not merely by a remember-me cookie. */
@@ -53,14 +55,24 @@ export function collectRules(declarations: readonly ((rules: RequestRules) => un
     );
   }
 
-  function add(matcher: RequestMatcher, source: string | RequestPredicate, options: WebRuleOptions): void {
+  function add(
+    matcher: RequestMatcher,
+    source: string | RequestPredicate,
+    options: WebRuleOptions,
+    isPublicFile: boolean,
+  ): void {
     const place = describeMatcher(matcher);
     const earlier = collected.find((rule) => covers(rule, matcher));
-    const added = { ...matcher, ...compileWebRule(place, source, options, matcher.pattern.variables) };
+    const added = {
+      ...matcher,
+      isPublicFile,
+      ...compileWebRule(place, source, options, matcher.pattern.variables),
+    };
     // Each pattern fills its variables in its own way, so equal rules that read them may still disagree.
     const variables = typeof source === 'string' ? added.rule.variables : matcher.pattern.variables;
     const verdict = [
       source,
+      isPublicFile,
       options.functions,
       options.types,
       variables.length > 0 && matcher.pattern.source,
@@ -82,11 +94,15 @@ export function collectRules(declarations: readonly ((rules: RequestRules) => un
       checkNothingPending();
       const matchers = parseMatchers('requestMatchers()', parts);
       pending = matchers[0];
-      return accessVerbs((source, options = {}) => {
+      const end = (source: string | RequestPredicate, options: WebRuleOptions, isPublicFile: boolean) => {
         pending = undefined;
-        for (const matcher of matchers) add(matcher, source, options);
+        for (const matcher of matchers) add(matcher, source, options, isPublicFile);
         return rules;
-      });
+      };
+      return {
+        ...accessVerbs((source, options = {}) => end(source, options, false)),
+        publicFiles: () => end('permitAll', {}, true),
+      };
     },
   };
 
@@ -101,7 +117,7 @@ export function collectRules(declarations: readonly ((rules: RequestRules) => un
 }
 
 /** Each verb is an expression, so that rules, guards and decorators share one evaluator. */
-function accessVerbs(access: RequestAccess['access']): RequestAccess {
+function accessVerbs(access: RequestAccess['access']): Omit<RequestAccess, 'publicFiles'> {
   const calling =
     (name: string) =>
     (...values: string[]): RequestRules => {

@@ -26,6 +26,8 @@ export interface WebRuleOptions {
 
 export interface WebRule {
   readonly rule: Rule;
+  /** Declared with `publicFiles()`. */
+  readonly isPublicFile?: boolean;
   /** Throws or rejects unless the rule grants the request. */
   enforce(req: Request, variables: Readonly<Record<string, unknown>>): MaybePromise<void>;
 }

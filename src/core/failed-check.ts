@@ -1,0 +1,38 @@
+const MAX_VALUES = 10;
+const MAX_LENGTH = 256;
+
+/** The checks that can reject a token with the same error code. */
+export type TokenCheck =
+  | 'format'
+  | 'algorithm'
+  | 'key'
+  | 'signature'
+  | 'issuer'
+  | 'audience'
+  | 'authorizedParty'
+  | 'expiry'
+  | 'notBefore'
+  | 'kind'
+  | 'claims'
+  | 'active'
+  | 'realm'
+  | 'validate';
+
+/** Why a token was rejected. It travels as the error's `cause`, so it reaches events and never the client. */
+export class FailedCheck {
+  readonly check: TokenCheck;
+  /** What the chain accepts. */
+  declare readonly expected?: readonly string[];
+  /** What the token has. It may be the caller's own text: escape it before you log it. */
+  declare readonly actual?: readonly string[];
+
+  constructor(check: TokenCheck, values?: { readonly expected: unknown; readonly actual: unknown }) {
+    this.check = check;
+    if (values) Object.assign(this, { expected: textsOf(values.expected), actual: textsOf(values.actual) });
+  }
+}
+
+function textsOf(value: unknown): readonly string[] {
+  const texts = [value].flat().filter((one) => typeof one === 'string');
+  return Object.freeze(texts.slice(0, MAX_VALUES).map((text) => text.slice(0, MAX_LENGTH)));
+}

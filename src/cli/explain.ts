@@ -10,12 +10,13 @@ export const explain: Command = {
   help: `Usage: portcullis explain <module> <method> <path> [options]
 
 Decides one request without serving it, and shows the value of each part of each rule.
-Rules call their beans. The caller is anonymous, unless one of the first four options is given.
+Rules call their beans. The caller is anonymous, unless one of the first five options is given.
 
   --roles <A,B>        The caller's roles
   --authorities <a,b>  Other authorities, as written
   --user <name>        The caller's name. Defaults to "user"
   --principal <json>   Fields of the principal, such as '{"id":7}'
+  --factors <a,b>      Factors proved just now, such as password,totp
   --header <"A: b">    A request header. May be repeated
   --ip <address>       The caller's address. Defaults to 127.0.0.1
   --json               Print JSON`,
@@ -24,6 +25,7 @@ Rules call their beans. The caller is anonymous, unless one of the first four op
     const { values, positionals } = readArguments(explain, args, 3, {
       roles: { type: 'string', multiple: true },
       authorities: { type: 'string', multiple: true },
+      factors: { type: 'string', multiple: true },
       user: { type: 'string' },
       principal: { type: 'string' },
       header: { type: 'string', multiple: true },
@@ -31,11 +33,12 @@ Rules call their beans. The caller is anonymous, unless one of the first four op
       json: { type: 'boolean' },
     });
     const [module, method, path] = positionals as [string, string, string];
-    const { roles, authorities, user, principal, header = [], ip, json } = values;
+    const { roles, authorities, user, principal, factors, header = [], ip, json } = values;
     const name = user ?? 'user';
     const caller: AuthenticationInit = {
       name,
       authorities: listOf(authorities),
+      factors: factors && Object.fromEntries(listOf(factors).map((factor) => [factor, Date.now()])),
       principal: { username: name, ...readPrincipal(principal ?? '{}') },
     };
 
@@ -47,7 +50,7 @@ Rules call their beans. The caller is anonymous, unless one of the first four op
         address: ip,
         headers: Object.fromEntries(header.map(readHeader)),
       },
-      caller: (roles ?? authorities ?? user ?? principal) === undefined ? undefined : caller,
+      caller: (roles ?? authorities ?? user ?? principal ?? factors) === undefined ? undefined : caller,
     });
     console.log(json ? toJson(explanation) : formatExplanation(explanation, { color: terminal().color }));
     return 0;

@@ -123,10 +123,10 @@ export class Configurer implements ChainConfigurer {
     if (
       !/^[A-Z]+$/.test(method) ||
       typeof needsLogin !== 'boolean' ||
-      ![undefined, 'always', 'skip'].includes(csrf)
+      ![undefined, 'always', 'skip', 'if-logged-in'].includes(csrf)
     ) {
       throw new ConfigurationError(
-        `The endpoint ${path} needs a method in capitals, needsLogin as true or false, and csrf as 'always', 'skip' or absent.`,
+        `The endpoint ${path} needs a method in capitals, needsLogin as true or false, and csrf as 'always', 'skip', 'if-logged-in' or absent.`,
       );
     }
     const route: Route = {

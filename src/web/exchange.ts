@@ -73,7 +73,7 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
   /** Set once the URL rules have been asked; the identity cannot change after that. */
   settled = false;
   /** What is left of the CSRF check, which can depend on who the caller turns out to be. */
-  csrfToCheck: 'token' | 'unless-credentials' | undefined;
+  csrfToCheck: 'token' | 'unless-credentials' | 'if-logged-in' | undefined;
   /** The latest denial, for apps that show explanations to clients. */
   denial: { readonly error: HttpError; readonly decision: Decision } | undefined;
   /** Called at the next denial, before it is thrown. */

@@ -38,9 +38,10 @@ export interface Endpoint {
   readonly needsLogin: boolean;
   /**
    * By default, CSRF is checked as for the app's own routes. `'always'` is for an endpoint that sets login cookies:
-   * no header excuses it. `'skip'` is for one that neither sets nor relies on cookies.
+   * no header excuses it. `'skip'` is for one that neither sets nor relies on cookies. `'if-logged-in'` is the
+   * default check, but lets an anonymous caller pass: one whose secret is in the body.
    */
-  readonly csrf?: 'always' | 'skip' | undefined;
+  readonly csrf?: 'always' | 'skip' | 'if-logged-in' | undefined;
 }
 
 /** What one builder method adds to a chain. */

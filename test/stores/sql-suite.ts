@@ -5,8 +5,14 @@ import {
   User,
   UsernamePasswordProvider,
 } from 'portcullis-security';
-import { sqlStores, sqlUserDetailsService, UsernameTakenError } from 'portcullis-security/sql';
 import {
+  sqlFactorStore,
+  sqlStores,
+  sqlUserDetailsService,
+  UsernameTakenError,
+} from 'portcullis-security/sql';
+import {
+  factorStoreContract,
   refreshTokenStoreContract,
   revocationStoreContract,
   throttleStoreContract,
@@ -54,6 +60,10 @@ export function sqlSuite(create, open, { rollsBackTables = true } = {}) {
       ...refreshTokenStoreContract(() => stores.refreshTokenStore),
       ...revocationStoreContract(() => stores.revocationStore),
       ...throttleStoreContract(() => stores.throttleStore),
+      ...factorStoreContract(() => sqlFactorStore(db)).map((one) => ({
+        ...one,
+        name: `factors: ${one.name}`,
+      })),
       ...userDetailsServiceContract((user) => stores.users.createUser(user).then(() => stores.users)),
     ])
       test(name, run);

@@ -33,7 +33,14 @@ import pg from 'pg';
 process.setMaxListeners(50);
 
 const run = promisify(execFile);
-const PROGRAMS = { postgres: 'initdb', mariadb: 'mariadbd', pgbouncer: 'pgbouncer', redis: 'redis-server' };
+const PROGRAMS = {
+  postgres: 'initdb',
+  mariadb: 'mariadbd',
+  pgbouncer: 'pgbouncer',
+  redis: 'redis-server',
+  oathtool: 'oathtool',
+  zbarimg: 'zbarimg',
+};
 const DEBIAN_POSTGRES = '/usr/lib/postgresql';
 
 /** Whether the named PROGRAMS are installed. With PORTCULLIS_REQUIRE_SERVICES=1, a missing one throws. */

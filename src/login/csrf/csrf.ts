@@ -101,6 +101,10 @@ export function csrf(
     if (isExempt(exchange)) return 'next';
 
     const [isAutomatic, isExplicit] = [presents(req, true), presents(req, false)];
+    if (policy === 'if-logged-in' && !isAutomatic) {
+      exchange.csrfToCheck = policy;
+      return 'next';
+    }
     if (isAutomatic || policy === 'always' || (tokens && !isExplicit)) checkOrigin(exchange);
     if (!tokens) return 'next';
 
@@ -119,7 +123,8 @@ export function csrf(
   function finishCheck(exchange: Exchange): MaybePromise<Step> {
     const { req, csrfToCheck, grounds, rejectedToken } = exchange;
     if (!tokens || csrfToCheck === undefined) return 'next';
-    if (csrfToCheck === 'unless-credentials') {
+    if (csrfToCheck === 'if-logged-in' && exchange.authentication.anonymous) return 'next';
+    if (csrfToCheck !== 'token') {
       if (grounds === 'credentials' || (rejectedToken && req.headers.cookie === undefined)) return 'next';
       checkOrigin(exchange);
     }

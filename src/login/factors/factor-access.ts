@@ -3,14 +3,15 @@ import { accountGone, admitUser } from '../../authentication/load-user.js';
 import type { UserDetailsService } from '../../authentication/user-details.js';
 import type { Authentication } from '../../core/authentication.js';
 import { ConfigurationError } from '../../core/errors.js';
-import { FactorRequiredError } from '../../core/factors.js';
+import { FactorRequiredError, MULTI_FACTOR } from '../../core/factors.js';
 import { authenticationOf } from '../../web/exchange.js';
 import { accountOf, loadAccount, requireOwnAccount, type AccountKey } from '../account-key.js';
 import { challengeEnded, challengeInCookie, type Challenge } from './challenges.js';
 import { enrolmentsOf, isBinding, namesOf } from './enrolment.js';
 import { identityOf, keptBy } from './factor-attempts.js';
-import { ownLoginOf, type FactorGate } from './factor-gate.js';
+import type { FactorGate } from './factor-gate.js';
 import type { FactorAccess, FactorAnswer, FactorOwner } from './factor.js';
+import { ownLoginOf } from './own-login.js';
 
 export function answerOf(req: Request): FactorAnswer {
   return (req.body ?? {}) as FactorAnswer;
@@ -88,7 +89,10 @@ async function requireRecent(
     Date.now() - time <= maxAge && (seconds.includes(name) || time <= firstAdded);
   if (Object.entries(times).some(counts)) return;
 
-  const [factor = 'password', ...others] = seconds.length > 0 ? seconds : Object.keys(times).slice(0, 1);
+  const first = Object.keys(times).find(
+    (name) => name !== MULTI_FACTOR && gate.factors.every((own) => own.name !== name),
+  );
+  const [factor = first ?? 'password', ...others] = seconds;
   const reason = Object.hasOwn(times, factor) ? 'expired' : 'missing';
   throw new FactorRequiredError('Confirm who you are to continue.', {
     factors: [factor, ...others],

@@ -11,8 +11,9 @@ import { findAccount } from '../find-account.js';
 import type { Proof, SignOn } from '../proof.js';
 import { readState } from '../sessions/express-session.js';
 import { challengeEnded, isFor, type Challenge, type FirstStep } from './challenges.js';
-import { ownLoginOf, type FactorGate } from './factor-gate.js';
+import type { FactorGate } from './factor-gate.js';
 import type { Factor, FactorAnswer } from './factor.js';
+import { ownLoginOf } from './own-login.js';
 
 /** One answer to a factor, and where it arrived. */
 interface Answering {

@@ -1,20 +1,20 @@
 import type { Request } from 'express';
-import { isSameAccount, passwordHashOf } from '../../authentication/account.js';
+import { idOf, isSameAccount, passwordHashOf } from '../../authentication/account.js';
 import { findUser } from '../../authentication/load-user.js';
 import type { UserDetails, UserDetailsService } from '../../authentication/user-details.js';
-import { amend, Authentication } from '../../core/authentication.js';
+import { Authentication } from '../../core/authentication.js';
 import { EMPTY_ENVIRONMENT, type Environment } from '../../core/environment.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { FactorRequiredError } from '../../core/factors.js';
-import type { MaybePromise } from '../../core/maybe-promise.js';
+import { andThen, type MaybePromise } from '../../core/maybe-promise.js';
 import { roleUnder } from '../../core/roles.js';
 import { warnOnce } from '../../core/warnings.js';
-import { exchangeOf } from '../../web/exchange.js';
 import { accountOf } from '../account-key.js';
 import type { FactorCheck, LoginStep, StartingLogin } from '../policy.js';
 import { Challenges, type FirstStep } from './challenges.js';
 import { enrolmentsOf, isBinding, namesOf, provesOne } from './enrolment.js';
 import type { Factor } from './factor.js';
+import { withEarlierFactors } from './own-login.js';
 
 /** A factor protects its users on every chain, even one in a sub-app that has served no request yet. */
 const protectors = new WeakMap<object, Map<string, FactorGate>>();
@@ -30,6 +30,7 @@ export class FactorGate implements FactorCheck {
   #challenges: Challenges | undefined;
   /** Chains of the same app with factors, and with another service object that may read the same table. */
   readonly #neighbours = new Set<FactorGate>();
+  readonly #watched = new Set<FactorGate>();
 
   constructor(
     readonly users: UserDetailsService | undefined,
@@ -72,7 +73,8 @@ export class FactorGate implements FactorCheck {
   check(admitted: Authentication, login: StartingLogin): MaybePromise<Authentication> {
     const { users, user } = Authentication.provenanceOf(admitted);
     // An API key or an impersonation was set up by a login that has passed this gate.
-    if (!users || !user || admitted.delegation) return admitted;
+    if (admitted.delegation) return admitted;
+    if (!users || !user) return this.#checkLookAlike(admitted);
     const authentication = login.carrier === 'request' ? admitted : withEarlierFactors(admitted, login.req);
     if (login.proof?.firstMechanism !== undefined) return authentication;
     if (!protectors.has(users) && this.#neighbours.size === 0) return authentication;
@@ -111,6 +113,9 @@ export class FactorGate implements FactorCheck {
     if (!isNeeded || provesOne(caller, enrolments)) return;
 
     const { carrier, mechanism, req, proof } = login;
+    // The app, or a test helper, may vouch for a factor that a role needs and the store does not have.
+    if (mechanism === 'custom' && enrolments.length === 0 && own.some(({ name }) => caller.factors?.[name]))
+      return;
     if (carrier === 'request' || caller.rememberMe)
       throw new FactorRequiredError(REQUIRED, { factors: namesOf(enrolments) });
     const factors = namesOf(enrolments.filter(({ factor }) => own.includes(factor)));
@@ -122,6 +127,26 @@ export class FactorGate implements FactorCheck {
     const step = { mechanism, carrier, factors: caller.factors, signOn, remember, mayEnroll };
     const challenge = await this.challenge(caller, step, req);
     throw new FactorRequiredError(REQUIRED, { factors, challenge, ...(mayEnroll && { enroll }) });
+  }
+
+  /** A provider or strategy that reads the user table itself returns an external identity, which gets no challenge. */
+  #checkLookAlike(admitted: Authentication): MaybePromise<Authentication> {
+    const { users } = this;
+    const gates = users && protectors.get(users);
+    const id = gates && idOf(admitted.principal);
+    if (!gates || id === undefined) return admitted;
+    const factors = [...new Set(gates.values())].flatMap((gate) => gate.factors);
+    return andThen(findUser(users, admitted.name), async (user) => {
+      const enrolments =
+        user && `${idOf(user)}` === `${id}` ? await enrolmentsOf(factors, accountOf(user)) : [];
+      if (!isBinding(enrolments)) return admitted;
+      warnOnce(
+        'PORTCULLIS_FACTOR_UNLINKED',
+        'A login was rejected, because its external identity has the name and id of a local user with a second ' +
+          "factor. Return source: 'local' from your provider, or give passportStrategy() a linkUser.",
+      );
+      throw new FactorRequiredError(REQUIRED, { factors: namesOf(enrolments) });
+    });
   }
 
   /** The gates that have a factor for this user which `own` lacks. */
@@ -152,8 +177,6 @@ export class FactorGate implements FactorCheck {
     return this.factors.some(({ requiredFor }) => requiredFor?.some(hasRole));
   }
 
-  readonly #watched = new Set<FactorGate>();
-
   /** Ends a login without a second factor once its user is given a role that needs one. */
   #watch(gate: FactorGate): void {
     if (this.#watched.has(gate)) return;
@@ -172,19 +195,4 @@ export class FactorGate implements FactorCheck {
 
 function lacks(factors: readonly Factor[], { name }: Factor): boolean {
   return !factors.some((factor) => factor.name === name);
-}
-
-/** The caller, if they are logged in as a local user in person and not merely remembered. */
-export function ownLoginOf(req: Request | undefined): Authentication | undefined {
-  const caller = req && exchangeOf(req)?.authentication;
-  return caller && accountOf(caller) && !caller.rememberMe && !caller.delegation ? caller : undefined;
-}
-
-/** Someone who proves one more factor keeps those of their present login, with the times that they had. */
-function withEarlierFactors(admitted: Authentication, req: Request | undefined): Authentication {
-  const caller = ownLoginOf(req);
-  if (!caller?.factors || admitted.rememberMe || caller.name !== admitted.name) return admitted;
-  const [ours, theirs] = [admitted, caller].map((one) => Authentication.provenanceOf(one).users);
-  const isSame = accountOf(caller)?.key === accountOf(admitted)?.key && (theirs ?? ours) === ours;
-  return isSame ? amend(admitted, { factors: { ...caller.factors, ...admitted.factors } }) : admitted;
 }

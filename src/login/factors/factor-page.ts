@@ -13,9 +13,10 @@ import { openState, saveSession } from '../sessions/express-session.js';
 import { challengeInCookie } from './challenges.js';
 import { enrolmentsOf } from './enrolment.js';
 import { answerOf } from './factor-access.js';
-import { ownLoginOf, type FactorGate } from './factor-gate.js';
+import type { FactorGate } from './factor-gate.js';
 import { factorMessages } from './factor-messages.js';
 import type { Factor } from './factor.js';
+import { ownLoginOf } from './own-login.js';
 
 export const factorPagePath = (loginPath: string): string => `${loginPath}/factor`;
 

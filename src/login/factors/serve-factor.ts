@@ -39,7 +39,7 @@ export function serveFactor(chain: ChainConfigurer, factor: Factor): FactorAcces
       method: 'POST',
       path: `${tokenFlow.basePath}/login/${factor.name}`,
       needsLogin: false,
-      csrf: tokenFlow.csrf,
+      csrf: tokenFlow.cookies ? 'always' : 'if-logged-in',
       async handle(req, res) {
         const exchange = requireExchange('addFactor()', req);
         await tokenFlow.logIn(exchange, await attemptOf(req, res, 'tokens'));

@@ -31,7 +31,9 @@ const EVENTS = {
       const hashes = new Set([HASH]);
       world.upgrades = true;
       for (let count = 0; count < 2; count++) {
-        await world.security.authenticationManager.authenticate({ username: 'ada', password: PASSWORD });
+        await world.security.authenticationManager
+          .authenticate({ username: 'ada', password: PASSWORD })
+          .catch((error) => expect(error.code).toBe('ERR_FACTOR_REQUIRED'));
         hashes.add(world.users.loadUserByUsername('ada').password);
       }
       expect(hashes.size).toBe(3);

@@ -5,6 +5,7 @@ import { startTestIssuer } from 'portcullis-security/testing';
 import { afterAll } from 'vitest';
 import { accessCodes } from '../../../examples/access-code/access-code.js';
 import { startOidcProvider } from '../../support/oidc.js';
+import { SECOND_FACTORS } from './second-factors.js';
 import { basic, PASSWORD } from '../../support/users.js';
 
 const LOCAL_ADA = { name: 'ada', authorities: ['ROLE_ADMIN'], id: 1 };
@@ -137,4 +138,5 @@ export const MECHANISMS = [
   },
   { name: 'single sign-on', caller: { name: 'idp:ada', authorities: [] }, ...signOn(() => true) },
   { name: 'a linked sign-on', caller: LOCAL_ADA, local: true, ...signOn(() => 'ada') },
+  ...SECOND_FACTORS,
 ];

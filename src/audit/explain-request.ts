@@ -14,7 +14,7 @@ import { Rehearsal, type RehearsedRequest } from './rehearsal.js';
 import { distinct, READ_METHODS, type AuditedRule } from './report.js';
 import { stopsOf, type Stop } from './routing/follow.js';
 import type { Handler } from './routing/layers.js';
-import { describeMiddleware, isPassive } from './routing/middleware.js';
+import { describeCallback, describeMiddleware, isPassive } from './routing/middleware.js';
 import {
   answeringIndex,
   controllerOf,
@@ -55,7 +55,7 @@ export interface RequestExplanation {
 export async function explainRequest(app: object, request: RequestToExplain): Promise<RequestExplanation> {
   const rehearsed = checkRequest(request);
   const { method, url } = rehearsed;
-  const origin = { label: '', app, baseUrl: '', path: withoutQuery(url), params: {} };
+  const origin = { label: '', app, baseUrl: '', path: withoutQuery(url), params: {}, callbacks: [] };
   const router = rootRouterOf('explainRequest()', app);
   const rehearsal = new Rehearsal(rehearsed);
   const undecided: AuditedRule[] = [];
@@ -101,6 +101,7 @@ export async function explainRequest(app: object, request: RequestToExplain): Pr
     for (const stop of stops) {
       rehearsal.moveTo(stop);
       for (const handler of handlersAt(stop, method)) {
+        skipped.push(...stop.callbacks.map(describeCallback));
         if (stop === end?.stop && handler === end.handler) {
           return stop.route ? passController(handler) : void (await pass(handler, stop));
         }

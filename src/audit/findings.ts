@@ -1,9 +1,12 @@
+import { ANONYMOUS } from '../core/authentication.js';
 import type { Rule } from '../expression/rule.js';
 import { nodesOf } from '../expression/syntax.js';
 import type { Chain } from '../builder/assemble-chain.js';
 import { ruleOfGuard } from '../web/guard.js';
 import { literalOf } from '../web/paths/parse-pattern.js';
 import { chainsAmong, isChainGate, isGuardGate, urlRulesAmong } from './access/gates.js';
+import { judge } from './access/judge.js';
+import { batchingFindings } from './batching.js';
 import { distinct, nameOfRoute, READ_METHODS, type AuditedRoute, type Finding } from './report.js';
 import type { Target } from './targets.js';
 
@@ -18,8 +21,10 @@ const GRAVEST_FIRST: readonly Finding['kind'][] = [
   'ahead-of-chain',
   'outside-chain',
   'bypassable-guard',
+  'batched-rule',
   'broken-guard',
   'public-write',
+  'unverified-write',
   'shadowed-route',
   'unused-rule',
 ];
@@ -31,7 +36,7 @@ export function findingsOf(rows: readonly Row[], chains: readonly Chain[]): Find
 
 function findingsOfRow({ route, target }: Row): Finding[] {
   const { gates, shadowedBy, precedesChain, kind, fileDetours = [] } = target;
-  const findings: Finding[] = [];
+  const findings = batchingFindings(target);
   const flag: Flag = (kind, message) => void findings.push({ kind, subject: nameOfRoute(route), message });
 
   for (const { check, prefix } of fileDetours) {
@@ -65,14 +70,32 @@ function findingsOfRow({ route, target }: Row): Finding[] {
 
   flagGuards(target, flag);
 
-  const { anonymous } = route.access;
-  const isOpen = anonymous === 'allowed' || anonymous === 'depends';
-  if (isOpen && kind !== 'endpoint' && !READ_METHODS.includes(route.method)) {
-    const verb = anonymous === 'allowed' ? 'can' : 'may be able to';
-    flag('public-write', `An anonymous caller ${verb} write here. Check that this is meant.`);
+  for (const { bypass } of gates) {
+    if (bypass?.how !== 'rewrites' && bypass?.how !== 'leaves router') continue;
+    const deed = bypass.how === 'rewrites' ? 'rewrites requests' : "calls next('router')";
+    flag(
+      'bypassable-guard',
+      `A request can miss a check, because ${bypass.by} at ${bypass.at} ${deed}. Put a guard on the route itself.`,
+    );
   }
+
+  if (kind !== 'endpoint' && !READ_METHODS.includes(route.method)) flagWrite({ route, target }, flag);
   if (shadowedBy) flag('shadowed-route', `${shadowedBy} comes first and answers all its requests.`);
   return findings;
+}
+
+function flagWrite({ route, target }: Row, flag: Flag): void {
+  const { anonymous } = route.access;
+  if (anonymous === 'allowed' || anonymous === 'depends') {
+    const verb = anonymous === 'allowed' ? 'can' : 'may be able to';
+    flag('public-write', `An anonymous caller ${verb} write here. Check that this is meant.`);
+  } else if (judge(target.gates, ANONYMOUS) === 'allowed') {
+    const others = target.unknown.join(' or ');
+    flag(
+      'unverified-write',
+      `No rule keeps an anonymous caller from writing here. Check that ${others} does.`,
+    );
+  }
 }
 
 function flagGuards({ gates, lateGates = [] }: Target, flag: Flag): void {

@@ -20,6 +20,8 @@ export interface AuditedRoute {
   /** Each URL rule that can apply. */
   readonly rules: readonly AuditedRule[];
   readonly guards: readonly AuditedRule[];
+  /** The code that makes cells `unknown`, such as `the middleware authenticate`. */
+  readonly unknown?: readonly string[];
   /** By caller. */
   readonly access: Readonly<Record<string, Access>>;
 }
@@ -29,6 +31,8 @@ export interface Finding {
     | 'ahead-of-chain'
     | 'outside-chain'
     | 'public-write'
+    | 'unverified-write'
+    | 'batched-rule'
     | 'bypassable-guard'
     | 'broken-guard'
     | 'shadowed-route'

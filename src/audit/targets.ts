@@ -1,29 +1,29 @@
 import type { Rule } from '../expression/rule.js';
 import { selectorOf } from '../builder/selectors.js';
+import { Approach, earlierThan } from './access/approach.js';
 import { methodsAdmittedBy } from './access/candidates.js';
-import { canSlipPast, fileDetours, firewallsAmong, type Earlier, type FileDetour } from './access/detours.js';
-import { controllerGates, gatesOf, passagesOf, ruleOfEndpoint, type Gate } from './access/gates.js';
+import { fileDetours, type Earlier, type FileDetour } from './access/detours.js';
+import { gatesOf, passagesOf, ruleOfEndpoint, type Gate } from './access/gates.js';
+import type { IsUnknown } from './access/unknown-code.js';
 import type { AuditedRoute } from './report.js';
 import { endpointsOf } from './routing/endpoints.js';
 import type { Handler } from './routing/layers.js';
 import { isReadable, labelOf, shareOf, type Location } from './routing/location.js';
-import { isPassive, isStatic } from './routing/middleware.js';
-import {
-  answeringIndex,
-  controllerOf,
-  handlersAt,
-  isCheck,
-  isFinal,
-  type Registration,
-} from './routing/registrations.js';
+import { isErrorHandler, isPassive, isStatic, isTrpc } from './routing/middleware.js';
+import { answeringIndex, handlersAt, isCheck, isFinal, type Registration } from './routing/registrations.js';
 
 /** Something that answers one method, with all that stands before it. */
 export interface Target {
   readonly method: string;
   readonly kind: AuditedRoute['kind'];
   readonly location: Location;
-  readonly controller?: string | undefined;
+  /** Absent for what the app did not register, such as an endpoint of the chain. */
+  readonly handler?: Handler;
   readonly gates: readonly Gate[];
+  /** Unknown code on the way, which may refuse a request. */
+  readonly unknown: readonly string[];
+  /** One request can name several operations in its path. */
+  readonly isBatching?: boolean;
   /** What comes earlier and answers all its requests. */
   readonly shadowedBy?: string | undefined;
   /** Checks that stand behind the handler, and so protect nothing. */
@@ -38,13 +38,16 @@ export interface Target {
 const USUAL_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 
 /** The targets of each registration, and the methods that `all` stands for. */
-export function targetsOf(registrations: readonly Registration[]): { groups: Target[][]; methods: string[] } {
+export function targetsOf(
+  registrations: readonly Registration[],
+  isUnknown: IsUnknown,
+): { groups: Target[][]; methods: string[] } {
   const chains = registrations.flatMap(({ handle }) => selectorOf(handle)?.chains ?? []);
   const methods = [...new Set([...USUAL_METHODS, ...chains.flatMap(methodsAdmittedBy)])];
 
   const groups = registrations.flatMap((registration, position): Target[][] => {
     const [before, after] = [registrations.slice(0, position), registrations.slice(position + 1)];
-    if (selectorOf(registration.handle)) return endpointTargets(registration, before);
+    if (selectorOf(registration.handle)) return endpointTargets(registration, before, isUnknown);
     const kind = kindOf(registration, after);
     if (!kind) return [];
 
@@ -58,20 +61,20 @@ export function targetsOf(registrations: readonly Registration[]): { groups: Tar
       const index = answeringIndex(handlers);
       const handler = handlers[index];
       if (!handler) return [];
-      const own = (some: Handler[]): Gate[] => gatesOf(some, registration, 'all', method, location);
+      const approach = new Approach(before, earlier, method, location, isUnknown);
+      const { gates, unknown } = approach.enter(registration, handlers.slice(0, index), handler);
       return [
         {
           method,
           kind,
           location,
-          controller: controllerOf(handler),
-          gates: [
-            ...gatesBefore(earlier, method, location),
-            ...own(handlers.slice(0, index)),
-            ...controllerGates(handler),
-          ],
+          handler,
+          gates,
+          unknown,
+          // A wrapper hides the adapter's source, but seldom the usual path.
+          isBatching: isTrpc(handler) || /\/trpc\/[^/]*[:*][^/]*$/i.test(labelOf(location)),
           shadowedBy: registration.route && shadowOf(earlier, method, location),
-          lateGates: own(handlers.slice(index + 1)),
+          lateGates: gatesOf(handlers.slice(index + 1), registration, 'all', method, location),
           fileDetours: isStatic(handler) ? fileDetours(earlier, method, location) : [],
           precedesChain,
         },
@@ -87,7 +90,8 @@ function kindOf(
   later: readonly Registration[],
 ): Target['kind'] | undefined {
   if (route) return isReadable(location) ? 'route' : 'regex';
-  if (isCheck(handle) || isPassive(handle)) return undefined;
+  if (isCheck(handle) || isPassive(handle) || isErrorHandler(handle)) return undefined;
+  if (isTrpc(handle)) return 'middleware';
   if (isStatic(handle)) return 'static';
   // Middleware with a path of its own and no route below it is there to answer.
   const isAlone = !later.some((other) => other.route && shareOf(location, other.location) === 'all');
@@ -100,30 +104,6 @@ function methodsOf({ route, handle }: Registration, all: readonly string[]): rea
   // `app.all` registers every method that Node knows, one by one.
   if (route.methods._all || named.length > 20) return all;
   return [...new Set([...all, ...named])];
-}
-
-function earlierThan(location: Location, before: readonly Registration[]): Earlier[] {
-  return before.flatMap((registration) => {
-    const share = shareOf(registration.location, location);
-    return share === 'none' ? [] : [{ registration, share }];
-  });
-}
-
-function gatesBefore(earlier: readonly Earlier[], method: string, location: Location): Gate[] {
-  const isFirewalled = firewallsAmong(earlier, method, location).length > 0;
-  return earlier.flatMap(({ registration, share }) => {
-    const handlers = handlersAt(registration, method);
-    const firstOwn = handlers.findIndex((handler) => !isCheck(handler));
-    const met = isFirewalled || !canSlipPast(registration.location, location) ? share : 'some';
-    if (firstOwn === -1) return gatesOf(handlers, registration, met, method, location);
-    // A request belongs to the first route that has a handler for it.
-    if (share === 'some') return [];
-    // The app's own handler may leave its route with next('route'), past the checks that follow.
-    return [
-      ...gatesOf(handlers.slice(0, firstOwn), registration, met, method, location),
-      ...gatesOf(handlers.slice(firstOwn), registration, 'some', method, location),
-    ];
-  });
 }
 
 function shadowOf(earlier: readonly Earlier[], method: string, location: Location): string | undefined {
@@ -143,6 +123,7 @@ function shadowOf(earlier: readonly Earlier[], method: string, location: Locatio
 function endpointTargets(
   { handle, location: mount, app }: Registration,
   before: readonly Registration[],
+  isUnknown: IsUnknown,
 ): Target[][] {
   const selector = selectorOf(handle);
   return endpointsOf(handle, mount).map((endpoint) => {
@@ -151,10 +132,23 @@ function endpointTargets(
     const passages = byRules.map((passage) =>
       passage.chain === chain ? { chain, rules: [ruleOfEndpoint(endpoint)], further: [] } : passage,
     );
-    const gates = [
-      ...gatesBefore(earlierThan(location, before), method, location),
-      { share: 'all' as const, passages },
+    const { gates, unknown } = new Approach(
+      before,
+      earlierThan(location, before),
+      method,
+      location,
+      isUnknown,
+    );
+    const idleRules = byRules.flatMap(({ rules }) => rules);
+    return [
+      {
+        method,
+        kind: 'endpoint',
+        location,
+        gates: [...gates, { share: 'all', passages }],
+        unknown,
+        idleRules,
+      },
     ];
-    return [{ method, kind: 'endpoint', location, gates, idleRules: byRules.flatMap(({ rules }) => rules) }];
   });
 }

@@ -10,7 +10,7 @@ import { readSnapshot } from './snapshot.js';
 
 export const audit: Command = {
   summary: 'List every route with who can reach it',
-  help: `Usage: portcullis audit <module> [--json | --html | --check <snapshot>] [--out <file>] [--roles <A,B>]
+  help: `Usage: portcullis audit <module> [--json | --html | --check <snapshot>] [--out <file>] [--roles <A,B>] [--passive <a,b>]
 
 Shows a matrix of routes by role, what looks wrong, and what cannot be seen.
 
@@ -18,7 +18,8 @@ Shows a matrix of routes by role, what looks wrong, and what cannot be seen.
   --html              Print one self-contained page
   --out <file>        Write to a file instead of printing
   --check <snapshot>  Exit with 1, and show the changes, if access differs from the snapshot
-  --roles <A,B>       Add columns. A+B is one caller who holds both`,
+  --roles <A,B>       Add columns. A+B is one caller who has both
+  --passive <a,b>     Name middleware that never answers, refuses or reroutes a request`,
 
   async run(args) {
     const { values, positionals } = readArguments(audit, args, 1, {
@@ -27,6 +28,7 @@ Shows a matrix of routes by role, what looks wrong, and what cannot be seen.
       out: { type: 'string' },
       check: { type: 'string' },
       roles: { type: 'string', multiple: true },
+      passive: { type: 'string', multiple: true },
     });
     const { json, html, out, check } = values;
     const module = positionals[0] as string;
@@ -34,7 +36,9 @@ Shows a matrix of routes by role, what looks wrong, and what cannot be seen.
       throw new CommandError('Give only one of --json, --html and --check.');
     }
     const snapshot = check === undefined ? undefined : readSnapshot(check);
-    const report = await askApp<Audit>(module, { audit: { roles: listOf(values.roles) } });
+    const report = await askApp<Audit>(module, {
+      audit: { roles: listOf(values.roles), passive: listOf(values.passive) },
+    });
     const display = out === undefined ? terminal() : {};
 
     if (!snapshot) {
@@ -46,8 +50,10 @@ Shows a matrix of routes by role, what looks wrong, and what cannot be seen.
       emit(`Access matches ${check}: ${count(report.routes.length, 'route')}.`, out);
       return 0;
     }
-    const roles = (values.roles ?? []).map((names) => ` --roles ${names}`).join('');
-    const advice = `If this is meant, run: portcullis audit ${module}${roles} --json --out ${check}`;
+    const given = (['roles', 'passive'] as const).flatMap((option) =>
+      (values[option] ?? []).map((names) => ` --${option} ${names}`),
+    );
+    const advice = `If this is meant, run: portcullis audit ${module}${given.join('')} --json --out ${check}`;
     emit(
       [`Access differs from ${check}: ${count(changes.length, 'change')}.`, ...changes, advice].join('\n\n'),
       out,

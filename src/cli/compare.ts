@@ -1,5 +1,5 @@
 import { painter, type Paint, type TerminalOptions } from '../audit/output/terminal.js';
-import { FINDING_TITLES, plain } from '../audit/output/words.js';
+import { checksOf, FINDING_TITLES, plain } from '../audit/output/words.js';
 import {
   nameOfRoute,
   type Access,
@@ -10,7 +10,7 @@ import {
 } from '../audit/report.js';
 
 const NARROWEST_FIRST: readonly Access[] = ['denied', 'depends', 'unknown', 'allowed'];
-const WAYS_PAST: readonly Finding['kind'][] = ['outside-chain', 'bypassable-guard'];
+const WAYS_PAST: readonly Finding['kind'][] = ['outside-chain', 'bypassable-guard', 'batched-rule'];
 
 /** One paragraph for each route whose access or rules differ, and for each thing unseen or way past a check that came or went. */
 export function describeChanges(before: Audit, after: Audit, options: TerminalOptions): string[] {
@@ -100,10 +100,6 @@ function accessOf({ access }: AuditedRoute, caller: string): Access {
   if (Object.hasOwn(access, caller)) return access[caller] as Access;
   const held = caller.split('+').map((name) => access[Object.hasOwn(access, name) ? name : 'authenticated']);
   return NARROWEST_FIRST.findLast((one) => held.includes(one)) as Access;
-}
-
-function checksOf({ rules, guards }: AuditedRoute): AuditedRule[] {
-  return [...rules, ...guards];
 }
 
 function without(texts: readonly string[], others: readonly string[]): string[] {

@@ -29,6 +29,7 @@ const isAudit = withFields({
       chains: listOf(isText),
       rules: isRules,
       guards: isRules,
+      unknown: (value) => value === undefined || listOf(isText)(value),
       access: (value) =>
         withFields({ anonymous: isAccess, authenticated: isAccess })(value) &&
         Object.values(value as object).every(isAccess),

@@ -1,7 +1,7 @@
 import { auditRoutes } from 'portcullis-security/audit';
 
-import { EXPRESS_VERSIONS } from '../support/http.js';
-import { securityWithNamedCallers } from '../support/users.js';
+import { EXPRESS_VERSIONS, serve } from '../support/http.js';
+import { as, securityWithNamedCallers } from '../support/users.js';
 
 export const ok = (_req, res) => res.end('handled');
 
@@ -45,4 +45,18 @@ export function matrix(app) {
 
 export function findings(app) {
   return auditRoutes(app).findings.map(({ kind, subject }) => `${kind} ${subject}`);
+}
+
+/**
+ * A cell of the audit beside what a real request gets, such as 'denied 401'. The caller is a column's name. The
+ * request is the row's own method and path, unless `request` has others.
+ */
+export async function cellAndAnswer(app, row, caller = 'anonymous', request = {}, options = {}) {
+  const route = auditRoutes(app, options).routes.find(({ method, path }) => `${method} ${path}` === row);
+  const { path = route.path, method = route.method, headers, ...rest } = request;
+  const roles = caller === 'authenticated' ? [] : [`ROLE_${caller}`];
+  const identity = caller === 'anonymous' ? {} : as('ada', ...roles).headers;
+  const { send } = await serve(app);
+  const { status } = await send(path, { ...rest, method, headers: { ...identity, ...headers } });
+  return `${route.access[caller]} ${status}`;
 }

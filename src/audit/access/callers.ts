@@ -56,7 +56,7 @@ function parseRoles(names: string, prefix: string): string[] {
   throw new ConfigurationError("Each of the audit's roles must look like 'AUDITOR' or 'USER+AUDITOR'.");
 }
 
-function callerWith(authorities: readonly string[], prefix: string): Authentication {
+export function callerWith(authorities: readonly string[], prefix: string): Authentication {
   const name = [...new Set(authorities.map((one) => labelOf(one, prefix)))].sort().join('+');
   return createAuthentication({ name: name || NO_ROLES, authorities });
 }
@@ -83,7 +83,7 @@ function combinationFor(gates: readonly Gate[], prefix: string): Authentication[
   return [callerWith(needed, prefix)];
 }
 
-function authoritiesNamedBy(gates: readonly Gate[]): string[] {
+export function authoritiesNamedBy(gates: readonly Gate[]): string[] {
   const rules = [...urlRulesAmong(gates), ...gates.filter(isGuardGate).map(({ rule }) => rule)];
   const environments = chainsAmong(gates).map(({ environment }) => environment);
   const named = (environments.length > 0 ? environments : [EMPTY_ENVIRONMENT]).flatMap((environment) =>

@@ -10,6 +10,7 @@ import { selectorOf } from '../../builder/selectors.js';
 import type { Handler } from '../routing/layers.js';
 import type { Location, Share } from '../routing/location.js';
 import type { Registration } from '../routing/registrations.js';
+import type { Bypass } from './bypasses.js';
 import { candidatesAmong, methodsAdmittedBy } from './candidates.js';
 
 /** One way through a security middleware. Without a chain, it is a refusal. */
@@ -21,13 +22,17 @@ export interface Passage {
   readonly further: readonly Rule[];
 }
 
-export interface ChainGate {
+interface Check {
+  /** How many of the handler's requests meet it. */
   readonly share: Share;
+  readonly bypass?: Bypass | undefined;
+}
+
+export interface ChainGate extends Check {
   readonly passages: readonly Passage[];
 }
 
-export interface GuardGate {
-  readonly share: Share;
+export interface GuardGate extends Check {
   readonly place: string;
   readonly rule: Rule;
   /** A filter drops elements, and refuses no one. */
@@ -36,7 +41,7 @@ export interface GuardGate {
   readonly missing?: string | undefined;
 }
 
-/** A check on the way to a handler. `share` says how many of the handler's requests meet it. */
+/** A check on the way to a handler. */
 export type Gate = ChainGate | GuardGate;
 
 const refusal = (place: string): Rule => compileRule('denyAll', { place });

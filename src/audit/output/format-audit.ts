@@ -1,7 +1,16 @@
 import { checkOptions } from '../../core/options.js';
 import type { Access, Audit, AuditedRoute } from '../report.js';
 import { ACCESS_STYLES, painter, wrap, type Paint, type TerminalOptions } from './terminal.js';
-import { ALWAYS_UNSEEN, byChain, count, countPublic, FINDING_TITLES, KIND_NOTES, plain } from './words.js';
+import {
+  ALWAYS_UNSEEN,
+  byChain,
+  checksOf,
+  count,
+  countPublic,
+  FINDING_TITLES,
+  KIND_NOTES,
+  plain,
+} from './words.js';
 
 const MARKS: Readonly<Record<Access, string>> = { allowed: '✓', denied: '·', depends: '~', unknown: '?' };
 const LEGEND = { allowed: 'allowed', denied: 'denied', depends: 'depends on data', unknown: 'unknown' };
@@ -75,7 +84,7 @@ function matrixOf(audit: Audit, width: number, paint: Paint): string[] {
       const left = Math.floor((room - 1) / 2);
       return ' '.repeat(left) + paint(ACCESS_STYLES[access], MARKS[access]) + ' '.repeat(room - left);
     });
-    const checks = [...route.rules, ...route.guards].flatMap(({ place, rule }) => {
+    const checks = checksOf(route).flatMap(({ place, rule }) => {
       const label = plain(place);
       const [first = '', ...rest] = wrap(`${label} ${plain(rule)}`, width - ruleStart - 2);
       const head = first.startsWith(label) ? paint('cyan', label) + first.slice(label.length) : first;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { nameOfRoute, type Audit, type AuditedRoute } from '../report.js';
 import { SCRIPT, STYLE } from './page-assets.js';
-import { ALWAYS_UNSEEN, byChain, countPublic, FINDING_TITLES, KIND_NOTES, plain } from './words.js';
+import { ALWAYS_UNSEEN, byChain, checksOf, countPublic, FINDING_TITLES, KIND_NOTES, plain } from './words.js';
 
 class Markup {
   constructor(readonly text: string) {}
@@ -67,7 +67,7 @@ export function formatAuditAsHtml(audit: Audit): string {
 <thead><tr><th>Route</th>${callers.map((name) => markup`<th class="cell">${name}</th>`)}<th class="checks">Protected by</th></tr></thead>${groups}
 </table></div>
 <p><span class="tag depends">depends</span> on data, such as a parameter, the principal or a bean.
-<span class="tag unknown">unknown</span> where the audit cannot see what is served.</p>
+<span class="tag unknown">unknown</span> where the audit cannot read the code that decides.</p>
 <h2 id="unseen">Not seen</h2>
 <ul>${hidden}
 <li class="soft">${ALWAYS_UNSEEN}</li></ul>
@@ -76,7 +76,7 @@ export function formatAuditAsHtml(audit: Audit): string {
 }
 
 function rowOf(route: AuditedRoute, { callers, findings }: Audit): Markup {
-  const { method, path, kind, controller, rules, guards, access } = route;
+  const { method, path, kind, controller, access } = route;
   const note = controller ?? KIND_NOTES[kind];
   const titles = findings
     .filter(({ subject }) => subject === nameOfRoute(route))
@@ -86,7 +86,7 @@ function rowOf(route: AuditedRoute, { callers, findings }: Audit): Markup {
     const value = access[name] as string;
     return markup`<td class="cell"><span class="tag ${value}">${value}</span></td>`;
   });
-  const checks = [...rules, ...guards].map(({ place, rule }) => markup`<code><i>${place}</i> ${rule}</code>`);
+  const checks = checksOf(route).map(({ place, rule }) => markup`<code><i>${place}</i> ${rule}</code>`);
   const remarks = [note, flags]
     .filter(({ length }) => length > 0)
     .map((remark) => markup`<small>${remark}</small>`);

@@ -1,5 +1,5 @@
 import { escapeControls } from '../../expression/render.js';
-import type { Audit, AuditedRoute, Finding } from '../report.js';
+import type { Audit, AuditedRoute, AuditedRule, Finding } from '../report.js';
 
 export const FINDING_TITLES: Readonly<Record<Finding['kind'], string>> = {
   'ahead-of-chain': 'Ahead of the chain',
@@ -7,6 +7,8 @@ export const FINDING_TITLES: Readonly<Record<Finding['kind'], string>> = {
   'bypassable-guard': 'Guard can be missed',
   'broken-guard': 'Broken guard',
   'public-write': 'Public write',
+  'unverified-write': 'Unverified write',
+  'batched-rule': 'Rule on a batch',
   'shadowed-route': 'Never reached',
   'unused-rule': 'Unused rule',
 };
@@ -25,6 +27,11 @@ export const ALWAYS_UNSEEN =
 /** The app's text on one line, with nothing in it that could steer a terminal or reorder a page. */
 export function plain(text: string): string {
   return escapeControls(text.replace(/\s*\n\s*/g, ' '));
+}
+
+/** What protects a route, or may do so. */
+export function checksOf({ rules, guards, unknown = [] }: AuditedRoute): AuditedRule[] {
+  return [...rules, ...guards, ...unknown.map((rule) => ({ place: 'unknown:', rule }))];
 }
 
 export function count(amount: number, noun: string): string {

@@ -1,5 +1,5 @@
-import { interiorOf, layersOf, pathsOfLayer } from './layers.js';
-import type { Handler, Layer, Match, Route, Router } from './layers.js';
+import { callbacksOf, handleOf, interiorOf, layersOf, pathsOfLayer } from './layers.js';
+import type { Handler, Layer, Match, ParamCallback, Route, Router } from './layers.js';
 import { stepsOf } from './location.js';
 
 /** A route or middleware that one request reaches, with what `req` would hold there. */
@@ -10,6 +10,7 @@ export interface Stop {
   /** The path below `baseUrl`. */
   readonly path: string;
   readonly params: Record<string, string>;
+  readonly callbacks: readonly ParamCallback[];
   readonly route: Route | undefined;
   readonly handle: Handler;
 }
@@ -19,7 +20,8 @@ type Origin = Omit<Stop, 'route' | 'handle'>;
 /** Routes a path with Express's own matchers, as if every handler passed it on. */
 export function* stopsOf(router: Router, origin: Origin, trail: readonly Router[] = []): Generator<Stop> {
   for (const layer of layersOf(router)) {
-    const { route, handle } = layer;
+    const { route } = layer;
+    const handle = handleOf(layer);
     const match = !route && handle.length > 3 ? undefined : matchOf(layer, origin.path);
     if (!match) continue;
 
@@ -28,6 +30,7 @@ export function* stopsOf(router: Router, origin: Origin, trail: readonly Router[
       ...origin,
       label: origin.label + (labels.length === 1 ? labels[0] : `(${labels.join('|')})`),
       params: { ...(router.mergeParams && origin.params), ...match.params },
+      callbacks: [...origin.callbacks, ...callbacksOf(router, Object.keys(match.params))],
     };
     if (route) {
       yield { ...here, route, handle };

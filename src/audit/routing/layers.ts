@@ -1,3 +1,4 @@
+import { unwrapped } from '../../web/instrumentation.js';
 import { routerOf, type RouterLike } from '../../web/router-stack.js';
 import { countCaptures, pathsOfRegExp } from './path-of-regexp.js';
 
@@ -31,6 +32,13 @@ export interface Layer extends Partial<Match> {
 
 export interface Router extends RouterLike {
   readonly mergeParams?: boolean;
+  readonly params?: Readonly<Record<string, readonly Handler[]>>;
+}
+
+/** A function that was given to `app.param()` or `router.param()`. */
+export interface ParamCallback {
+  readonly parameter: string;
+  readonly handle: Handler;
 }
 
 export interface LayerPath {
@@ -43,6 +51,18 @@ export interface LayerPath {
 
 export function layersOf(router: Router): readonly Layer[] {
   return router.stack as unknown as readonly Layer[];
+}
+
+/** The function that the app registered, without the wrappers of instrumentation. */
+export function handleOf(layer: Layer): Handler {
+  return unwrapped(layer.handle);
+}
+
+/** What a router runs before a layer that has these parameters. If they are not known, it is all of its callbacks. */
+export function callbacksOf({ params = {} }: Router, names: readonly string[] | undefined): ParamCallback[] {
+  return Object.entries(params)
+    .filter(([parameter]) => names?.includes(parameter) ?? true)
+    .flatMap(([parameter, handles]) => handles.map((handle) => ({ parameter, handle })));
 }
 
 /** What a route runs for a method. Error handlers are left out. */

@@ -3,13 +3,17 @@ import { ConfigurationError } from '../../core/errors.js';
 import { ruleOfGuard } from '../../web/guard.js';
 import { routerOf } from '../../web/router-stack.js';
 import { selectorOf } from '../../builder/selectors.js';
-import { handlersOf, interiorOf, layersOf, pathsOfLayer } from './layers.js';
-import type { Handler, Route, Router } from './layers.js';
+import { callbacksOf, handleOf, handlersOf, interiorOf, layersOf, pathsOfLayer } from './layers.js';
+import type { Handler, ParamCallback, Route, Router } from './layers.js';
 import { BELOW, locationOf, stepsOf, type Location, type Step } from './location.js';
 
 /** A route or a middleware, wherever in the app it was registered. */
 export interface Registration {
   readonly location: Location;
+  /** The mount paths of the routers around it. */
+  readonly mounts: readonly Step[];
+  /** The param callbacks that run before it, those of its mount paths included. */
+  readonly callbacks: readonly ParamCallback[];
   /** The app that `req.app` names there. */
   readonly app: object;
   /** The names in `req.params`, if they are known. */
@@ -29,32 +33,31 @@ export function rootRouterOf(place: string, app: object): Router {
 export function registrationsOf(root: Router, rootApp: object): Registration[] {
   const found: Registration[] = [];
 
-  function visit(trail: Router[], app: object, mounts: Step[], outer: Registration['parameters']): void {
+  function visit(trail: Router[], outer: Omit<Registration, 'location' | 'route' | 'handle'>): void {
     const router = trail.at(-1) as Router;
-    const inherited = router.mergeParams ? outer : [];
+    const inherited = router.mergeParams ? outer.parameters : [];
     for (const layer of layersOf(router)) {
-      const { route, handle } = layer;
+      const { route } = layer;
+      const handle = handleOf(layer);
       const interior = route ? undefined : interiorOf(handle);
 
       for (const step of stepsOf(pathsOfLayer(layer), router, Boolean(route))) {
-        const steps = [...mounts, step];
-        const parameters = inherited && step.parameters && [...inherited, ...step.parameters];
+        const steps = [...outer.mounts, step];
+        const here = {
+          ...outer,
+          parameters: inherited && step.parameters && [...inherited, ...step.parameters],
+          callbacks: [...outer.callbacks, ...callbacksOf(router, step.parameters)],
+        };
         if (interior && !trail.includes(interior.router)) {
-          visit([...trail, interior.router], interior.app ?? app, steps, parameters);
+          visit([...trail, interior.router], { ...here, app: interior.app ?? outer.app, mounts: steps });
         } else {
-          found.push({
-            location: locationOf(route ? steps : [...steps, BELOW]),
-            app,
-            parameters,
-            route,
-            handle,
-          });
+          found.push({ ...here, location: locationOf(route ? steps : [...steps, BELOW]), route, handle });
         }
       }
     }
   }
 
-  visit([root], rootApp, [], []);
+  visit([root], { app: rootApp, mounts: [], parameters: [], callbacks: [] });
   return found;
 }
 
@@ -71,7 +74,7 @@ export function isCheck(handler: Handler): boolean {
   if (!('errorHandler' in handler && 'revokeUser' in handler)) return false;
   throw new ConfigurationError(
     "The app's chain cannot be read: it was wrapped, or built by another copy of portcullis-security. " +
-      'Audit with the copy that the app imports, and without instrumentation that wraps middleware.',
+      'Audit with the copy that the app imports, and give the chain itself to use().',
   );
 }
 

@@ -1,7 +1,6 @@
 import type { Chain } from '../builder/assemble-chain.js';
 import { selectorOf } from '../builder/selectors.js';
 import { describeMatcher } from '../web/paths/request-matcher.js';
-import type { Bypass } from './access/bypasses.js';
 import type { Gate } from './access/gates.js';
 import type { IsUnknown } from './access/unknown-code.js';
 import { distinct, type Unseen } from './report.js';
@@ -9,11 +8,6 @@ import { interiorOf } from './routing/layers.js';
 import { isReadable, labelOf, shareOf } from './routing/location.js';
 import { describeMiddleware, isErrorHandler, isStatic } from './routing/middleware.js';
 import type { Registration } from './routing/registrations.js';
-
-const BYPASS_MESSAGES: Partial<Record<Bypass['how'], string>> = {
-  answers: "It stands before the route's guard, and may answer first.",
-  'drops error': 'If it calls next() without the error, a request goes on that skipped the checks before it.',
-};
 
 export function unseenIn(
   registrations: readonly Registration[],
@@ -28,8 +22,10 @@ export function unseenIn(
         .some(
           ({ handle, location }) => selectorOf(handle) && shareOf(location, registration.location) === 'all',
         );
-    if (registration.route) return unseenInRoute(registration);
-    return isUnknown(registration.handle) ? unseenInMiddleware(registration, isCovered) : [];
+    const resumers = resumersIn(registration, registrations.slice(position + 1), isUnknown);
+    if (registration.route) return [...unseenInRoute(registration), ...resumers];
+    const isListed = isUnknown(registration.handle) && !isErrorHandler(registration.handle);
+    return isListed ? unseenInMiddleware(registration, isCovered) : resumers;
   });
   const inChains = chains.flatMap(({ name, links }) =>
     links
@@ -71,14 +67,35 @@ function unseenInRoute({ route, location }: Registration): Unseen[] {
 }
 
 function unseenAhead({ bypass }: Gate): Unseen[] {
-  const message = bypass && BYPASS_MESSAGES[bypass.how];
-  if (!message) return [];
+  if (bypass?.how !== 'answers') return [];
+  const message = "It stands before the route's guard, and may answer first.";
   const kind = bypass.by === 'a static folder' ? 'static' : 'middleware';
   return [{ kind, subject: `${bypass.by} at ${bypass.at}`, message }];
 }
 
+/** An error, such as that of a malformed body, skips all middleware on its way to an error handler. */
+function resumersIn(
+  { route, handle, location }: Registration,
+  later: readonly Registration[],
+  isUnknown: IsUnknown,
+): Unseen[] {
+  const handlers = route?.stack.map((layer) => layer.handle) ?? [handle];
+  const isFollowed = (index: number): boolean =>
+    !handlers.slice(index).every(isErrorHandler) ||
+    later.some(
+      (other) => (other.route ?? isStatic(other.handle)) && shareOf(location, other.location) !== 'none',
+    );
+  return handlers
+    .filter((handler, index) => isErrorHandler(handler) && isUnknown(handler) && isFollowed(index))
+    .map((handler) => ({
+      kind: 'middleware',
+      subject: `${describeMiddleware(handler)} at ${labelOf(location)}`,
+      message:
+        'If it calls next() without the error, a request goes on that skipped the middleware before it.',
+    }));
+}
+
 function unseenInMiddleware({ handle, location }: Registration, isCovered: () => boolean): Unseen[] {
-  if (isErrorHandler(handle)) return [];
   const subject = `${describeMiddleware(handle)} at ${labelOf(location)}`;
   const exposure = isCovered() ? '' : ' No chain stands before it.';
   return isStatic(handle)

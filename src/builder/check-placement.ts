@@ -1,3 +1,4 @@
+import { unwrapped } from '../web/instrumentation.js';
 import { routerOf, type Layer } from '../web/router-stack.js';
 import type { Chain } from './assemble-chain.js';
 import { subAppAt, type App } from './join-app.js';
@@ -64,7 +65,9 @@ function stepsTo(middleware: object, holder: object, seen: Set<object>): Step[] 
   const stack = routerOf(holder)?.stack ?? [];
   for (const [index, layer] of stack.entries()) {
     const rest =
-      layer.handle === middleware ? [] : stepsTo(middleware, subAppAt(layer) ?? layer.handle, seen);
+      unwrapped(layer.handle) === middleware
+        ? []
+        : stepsTo(middleware, subAppAt(layer) ?? layer.handle, seen);
     if (rest) return [{ layer, ahead: stack.slice(0, index) }, ...rest];
   }
   return undefined;
@@ -91,7 +94,7 @@ function firstExposed(layers: readonly Layer[], seen: Set<object>): string | und
 }
 
 function isRootChain(layer: Layer): boolean {
-  return selectorOf(layer.handle) !== undefined && isAtRoot(layer);
+  return selectorOf(unwrapped(layer.handle)) !== undefined && isAtRoot(layer);
 }
 
 function isAtRoot(layer: Layer): boolean {

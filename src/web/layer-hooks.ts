@@ -3,6 +3,7 @@
 import type { NextFunction, Request, RequestHandler, Response } from 'express';
 import { exchangeOf } from './exchange.js';
 import { catchDenialsOnExpress4 } from './express4-denials.js';
+import { unwrapped } from './instrumentation.js';
 import { routerOf, type Layer } from './router-stack.js';
 import { hasOwedChecks, oweCheck, runOwedChecks } from './owed-checks.js';
 
@@ -71,10 +72,11 @@ function clear(req: Request, done: (error?: unknown) => void): void {
 
 /** A router that has checks and no routes protects what follows it, and an error skips it whole. */
 function checksIn(layer: Layer): RequestHandler[] {
-  const own = checks.get(layer) ?? checks.get(layer.handle);
+  const own = checks.get(layer) ?? checks.get(unwrapped(layer.handle));
   if (own) return [own];
   const stack = routerOf(layer.handle)?.stack ?? [];
-  const isBundle = stack.some(({ handle }) => checks.has(handle)) && !stack.some(({ route }) => route);
+  const isBundle =
+    stack.some(({ handle }) => checks.has(unwrapped(handle))) && !stack.some(({ route }) => route);
   return isBundle ? [layer.handle as RequestHandler] : [];
 }
 

@@ -54,6 +54,17 @@ test('the audit is the same as without it, and agrees with real requests', async
   }
 });
 
+test('a wrapped guard that an error skips still runs, as the audit says', async () => {
+  const app = express()
+    .use(chain({ '/**': 'permitAll' }))
+    .use(express.json())
+    .use(guard(ADMIN))
+    .use((_error, _req, _res, next) => next())
+    .post('/a', ok);
+  const malformed = { body: '{', headers: { 'content-type': 'application/json' } };
+  expect(await cellAndAnswer(app, 'POST /a', 'anonymous', malformed)).toBe('denied 401');
+});
+
 test('an explanation finds the wrapped chain and guard', async () => {
   const { refusal, decisions } = await explainRequest(build(express), {
     method: 'GET',

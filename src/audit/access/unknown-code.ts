@@ -2,7 +2,7 @@ import type { Chain } from '../../builder/assemble-chain.js';
 import { ConfigurationError } from '../../core/errors.js';
 import type { Handler } from '../routing/layers.js';
 import { isPassive, showsNoRefusal } from '../routing/middleware.js';
-import { isCheck } from '../routing/registrations.js';
+import { controllerOf, isCheck } from '../routing/registrations.js';
 
 /** Whether the audit does not know what a function does with a request. */
 export type IsUnknown = (handler: Handler) => boolean;
@@ -11,7 +11,8 @@ export type IsUnknown = (handler: Handler) => boolean;
 export function unknownUnless(place: string, passive: readonly string[] = []): IsUnknown {
   if (!Array.isArray(passive) || passive.some((name) => typeof name !== 'string' || name === ''))
     throw new ConfigurationError(`${place} passive must be a list of function names, such as ['requestId'].`);
-  return (handler) => !isCheck(handler) && !isPassive(handler) && !passive.includes(handler.name);
+  return (handler) =>
+    !isCheck(handler) && !controllerOf(handler) && !isPassive(handler) && !passive.includes(handler.name);
 }
 
 /** Most custom filters only name the caller. These are the others. */

@@ -37,6 +37,7 @@ export interface Chain extends ChainServices, ChainAuthentication {
   readonly sessions: ChainLogins['sessions'];
   readonly directory: ChainLogins['directory'];
   readonly csrfTokens: ChainLogins['csrfTokens'];
+  readonly requestMechanisms: ChainLogins['requestMechanisms'];
   /** The chains of the same app that this one knows of, itself first. */
   readonly neighbours: Set<Chain>;
   readonly matchers: readonly RequestMatcher[];
@@ -103,6 +104,7 @@ export function assembleChain(settings: ChainSettings): Chain {
     csrf,
     csrfTokens,
     directory: logins.directory,
+    requestMechanisms: logins.requestMechanisms,
     loginPagePath: logins.loginPagePath,
     messages: settings.messages && checkCatalogue(settings.messages),
     ...exceptionHandling(settings.exceptionHandling ?? {}, features, explainToClients),

@@ -3,7 +3,7 @@ import type { SecurityEvents } from '../core/events.js';
 import { Configurer } from '../login/configurer.js';
 import type { CsrfTokens } from '../login/csrf/csrf-tokens.js';
 import { csrf, type CsrfProtection } from '../login/csrf/csrf.js';
-import type { Extension } from '../login/extension.js';
+import type { Extension, RequestMechanism } from '../login/extension.js';
 import { askBrowsersForFactors } from '../login/factors/factor-page.js';
 import { guardCustomFilters } from '../login/factors/guard-app-logins.js';
 import { LoginDirectory } from '../login/listing/login-directory.js';
@@ -27,6 +27,7 @@ import type { ChainSettings } from './chain-settings.js';
 
 export interface ChainLogins {
   readonly features: readonly Feature[];
+  readonly requestMechanisms: readonly RequestMechanism<object>[];
   readonly sessions: SessionCarrier | undefined;
   readonly csrf: CsrfProtection | undefined;
   readonly csrfTokens: CsrfTokens | undefined;
@@ -86,6 +87,7 @@ export function assembleLogins(
   const loginPagePath = hasWayIn(offer) ? sessionFlow?.loginPath : undefined;
   return {
     features,
+    requestMechanisms: configurer.requestMechanisms,
     sessions,
     csrf: protection,
     csrfTokens,

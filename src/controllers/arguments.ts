@@ -26,6 +26,8 @@ export interface ArgumentSource {
   readonly kind: 'path' | 'query' | 'header' | 'cookie' | 'body' | 'user' | 'request' | 'response';
   /** That of a path variable. */
   readonly name?: string;
+  /** That of the body. */
+  readonly schema?: StandardSchemaV1;
   read(req: Request, res: Response): unknown;
 }
 
@@ -135,7 +137,7 @@ export function requestBody<T>(
     }
     return validate(schema, hasBody ? req.body : undefined, 'body');
   }
-  return new Argument({ kind: 'body', read });
+  return new Argument({ kind: 'body', schema, read });
 }
 
 /** Who is calling. On a public route that may be the anonymous user. */

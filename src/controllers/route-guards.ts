@@ -5,6 +5,8 @@ export interface RouteGuards {
   readonly controller: string;
   readonly method: string;
   readonly guards: Guard[];
+  /** The schema of the body, or null if the method takes none. Absent where that is not known. */
+  readonly body?: object | null;
   /** The handler leaves some requests to later routes, as one for a single host or version does. */
   readonly mayPassOn?: boolean;
 }

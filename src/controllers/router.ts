@@ -25,7 +25,13 @@ export function controllerRouter(source: ApplicationContext | readonly object[])
   const router = express.Router();
   for (const { host, route, exceptionHandlers } of inMatchingOrder(mapped)) {
     const handler = handlerFor(host, route, exceptionHandlers);
-    recordGuards(handler, { controller: host.type.name, method: String(route.member), guards: route.guards });
+    const body = route.sources.find(({ schema }) => schema)?.schema ?? null;
+    recordGuards(handler, {
+      controller: host.type.name,
+      method: String(route.member),
+      guards: route.guards,
+      body,
+    });
     try {
       router[route.verb](route.path, handler);
     } catch (cause) {

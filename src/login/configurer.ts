@@ -26,6 +26,7 @@ import type { PageLink } from './pages/blocks.js';
 import type { LoginStep } from './policy.js';
 import { proofOf, type Proof, type Ties } from './proof.js';
 import { authenticateRequest } from './request-login.js';
+import { checkSecurityScheme } from './security-scheme.js';
 import { abandonSession } from './sessions/express-session.js';
 import { endTiedLogins, tieLogin } from './ties.js';
 
@@ -36,6 +37,7 @@ export class Configurer implements ChainConfigurer {
   readonly throttleStore: ChainConfigurer['throttleStore'];
   readonly tokenCsrf: ChainConfigurer['tokenCsrf'];
   readonly memoryStores: string[] = [];
+  readonly requestMechanisms: RequestMechanism<object>[] = [];
   hasAddedProvider = false;
 
   constructor(
@@ -105,6 +107,9 @@ export class Configurer implements ChainConfigurer {
         `The mechanism '${name}' must set automatic: true if a browser sends its credentials by itself, and else false.`,
       );
     }
+    if (mechanism.securityScheme)
+      checkSecurityScheme(`The securityScheme of '${name}'`, mechanism.securityScheme);
+    this.requestMechanisms.push(mechanism);
     const { policy, features } = this.parts;
     features.push({
       filters: {

@@ -15,6 +15,7 @@ import type { PageLink } from './pages/blocks.js';
 import type { LoginField } from './pages/pages.js';
 import type { LoginStep } from './policy.js';
 import type { Proof, SignOn, Ties } from './proof.js';
+import type { SecurityScheme } from './security-scheme.js';
 
 /**
  * Adds a way to log in, or a check on all logins. Give it to `httpSecurity().with()`.
@@ -140,6 +141,8 @@ export interface RequestMechanism<Presented extends object = Credentials> {
   readonly optional?: boolean;
   /** For `WWW-Authenticate` on a 401. */
   readonly challenge?: string;
+  /** Describes the credentials in an OpenAPI document. Defaults to the HTTP scheme of `challenge`. */
+  readonly securityScheme?: SecurityScheme;
   /** Returns undefined if the request has none. It may run several times, and must not throw. */
   read(req: Request): (Presented & { readonly username?: string }) | undefined;
   /** Returns `null`, or throws an `AuthenticationError`, to refuse. */

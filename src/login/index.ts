@@ -19,6 +19,7 @@ export type {
 export type { LoginStep, PendingLogin } from './policy.js';
 export type { UserCacheOptions } from './user-cache.js';
 export type { Proof, SignOn, Ties } from './proof.js';
+export type { SecurityScheme } from './security-scheme.js';
 export { accountOf, loadAccount, requireOwnAccount, requireOwnLogin } from './account-key.js';
 export type { AccountKey } from './account-key.js';
 export { defineMessages } from './messages/catalogue.js';

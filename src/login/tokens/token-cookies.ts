@@ -27,6 +27,8 @@ export interface TokenCookieOptions {
 
 export const TOKEN_COOKIE_OPTIONS = ['accessCookieName', 'refreshCookieName', 'sameSite'] as const;
 
+export const ACCESS_COOKIE = 'access_token';
+
 const PLACE = 'tokenEndpoints()';
 /** Browsers drop a longer cookie without a word. */
 const MAX_COOKIE_LENGTH = 4096;
@@ -43,7 +45,7 @@ export class TokenCookies {
   constructor(
     private readonly basePath: string,
     private readonly tokens: TokenService,
-    { accessCookieName = 'access_token', refreshCookieName = 'refresh_token', sameSite }: TokenCookieOptions,
+    { accessCookieName = ACCESS_COOKIE, refreshCookieName = 'refresh_token', sameSite }: TokenCookieOptions,
   ) {
     this.#accessName = cookieNameOption(PLACE, accessCookieName);
     this.#refreshName = cookieNameOption(PLACE, refreshCookieName);

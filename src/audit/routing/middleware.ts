@@ -22,6 +22,8 @@ const PASSIVE = new Map([
   ['session', '.sessionStore'],
   ['logger', '._startAt'],
   ['initialize', '._passport'],
+  // NestJS adds this one, without a name, to every app.
+  ['', 'this.onRequestHook'],
   ['rateLimit', ANY_SOURCE],
   ['securityErrorHandler', ANY_SOURCE],
   ['undecodablePath', ANY_SOURCE],

@@ -7,6 +7,7 @@ import { callersFor } from './access/callers.js';
 import { chainsAmong, isGuardGate, urlRulesAmong } from './access/gates.js';
 import { judge } from './access/judge.js';
 import { unknownUnless } from './access/unknown-code.js';
+import { connectionsOf } from './connections.js';
 import { findingsOf, type Row } from './findings.js';
 import { AUDIT_VERSION, distinct, type Access, type Audit, type AuditedRoute } from './report.js';
 import { labelOf } from './routing/location.js';
@@ -20,6 +21,8 @@ export interface AuditOptions {
   roles?: readonly string[];
   /** The names of middleware and param callbacks that never answer, refuse or reroute a request. */
   passive?: readonly string[];
+  /** The app's HTTP server, so that its WebSocket listeners are audited too. */
+  server?: object;
 }
 
 /**
@@ -29,7 +32,7 @@ export interface AuditOptions {
  * const open = auditRoutes(app).routes.filter(({ access }) => access.anonymous !== 'denied');
  */
 export function auditRoutes(app: object, options: AuditOptions = {}): Audit {
-  checkOptions('auditRoutes()', options, ['roles', 'passive']);
+  checkOptions('auditRoutes()', options, ['roles', 'passive', 'server']);
   const { roles = [] } = options;
   if (!Array.isArray(roles))
     throw new ConfigurationError("auditRoutes() roles must be a list, such as ['AUDITOR'].");
@@ -47,13 +50,14 @@ export function auditRoutes(app: object, options: AuditOptions = {}): Audit {
   );
   const mounted = registrations.flatMap(({ handle }) => selectorOf(handle)?.chains ?? []);
   const chains = [...new Set([...mounted, ...chainsAmong(gates.flat())])];
+  const connections = connectionsOf(app, options.server, [...callers.keys()]);
 
   return {
     version: AUDIT_VERSION,
     callers: [...callers.keys()],
-    routes: rows.map(({ route }) => route),
-    findings: findingsOf(rows, chains),
-    unseen: unseenIn(registrations, chains, gates.flat(), isUnknown),
+    routes: [...rows.map(({ route }) => route), ...connections.routes],
+    findings: [...connections.findings, ...findingsOf(rows, chains)],
+    unseen: [...unseenIn(registrations, chains, gates.flat(), isUnknown), ...connections.unseen],
   };
 }
 

@@ -11,8 +11,8 @@ export interface AuditedRoute {
   /** `ALL` where every method fares alike. `GET` stands for HEAD too, unless HEAD has a row of its own. */
   readonly method: string;
   readonly path: string;
-  /** An `endpoint` is served by the chain itself. The audit cannot see into the last three. */
-  readonly kind: 'route' | 'endpoint' | 'regex' | 'static' | 'middleware';
+  /** An `endpoint` is served by the chain itself. The audit cannot see into the last four. */
+  readonly kind: 'route' | 'endpoint' | 'regex' | 'static' | 'middleware' | 'websocket';
   /** Such as `Documents.remove`. */
   readonly controller?: string;
   /** Each chain that can handle a request for the route. */

@@ -12,6 +12,7 @@ const PROBLEM =
 
 const chainsByApp = new WeakMap<object, Set<Chain>>();
 const securedListeners = new WeakMap<Server, number>();
+const serversByApp = new WeakMap<object, WeakRef<Server>>();
 let isWatching = false;
 
 /** Records that `count` more of a server's 'upgrade' listeners are behind a chain. */
@@ -26,8 +27,14 @@ export function watchServersOf(app: object, chains: readonly Chain[]): void {
   isWatching = true;
   subscribe('tracing:net.server.listen:asyncStart', (message) => {
     const { server } = message as { server: Server };
+    for (const listener of server.listeners('request')) serversByApp.set(listener, new WeakRef(server));
     server.once('listening', () => setImmediate(checkAtStart, server, chainsOf(server)));
   });
+}
+
+/** The server that last began to listen for `app`, where Node has said so. */
+export function serverOf(app: object): Server | undefined {
+  return serversByApp.get(app)?.deref();
 }
 
 function chainsOf(server: Server): Chain[] {
@@ -59,7 +66,8 @@ export function checkUpgradeListeners(server: Server | undefined, chains: readon
   }
 }
 
-function isExposed(server: Server): boolean {
+/** Whether the server has an 'upgrade' listener that is behind no chain. */
+export function isExposed(server: Server): boolean {
   return server.listenerCount('upgrade') > (securedListeners.get(server) ?? 0);
 }
 

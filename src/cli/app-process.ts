@@ -5,9 +5,9 @@ import { CommandError } from './command.js';
 import { loadApp, loadLibrary } from './load-app.js';
 
 async function answer({ file, question }: Job): Promise<unknown> {
-  const app = await loadApp(file);
+  const { app, server } = await loadApp(file);
   const { auditRoutes, explainRequest, createAuthentication } = await loadLibrary(file);
-  if ('audit' in question) return auditRoutes(app, question.audit);
+  if ('audit' in question) return auditRoutes(app, { ...question.audit, server });
   const authentication = question.caller && createAuthentication(question.caller);
   return explainRequest(app, { ...question.explain, authentication });
 }

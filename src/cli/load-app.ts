@@ -1,4 +1,6 @@
+import { subscribe } from 'node:diagnostics_channel';
 import { createRequire } from 'node:module';
+import { Server } from 'node:net';
 import { basename } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type * as audit from '../audit/index.js';
@@ -8,12 +10,19 @@ import { CommandError } from './command.js';
 
 const NEEDS_COMPILER = /^ERR_(UNKNOWN_FILE_EXTENSION|UNSUPPORTED_TYPESCRIPT_SYNTAX|MODULE_NOT_FOUND)$/;
 
-export async function loadApp(file: string): Promise<object> {
+/** The server is the module's export of that name, or one with WebSockets that began to listen during loading. */
+export async function loadApp(file: string): Promise<{ app: object; server: Server | undefined }> {
+  const listening: Server[] = [];
+  subscribe('tracing:net.server.listen:asyncStart', (message) =>
+    listening.push((message as { server: Server }).server),
+  );
   const exports = await importModule(file);
   // CommonJS that was compiled from a module keeps its default export one level down.
   const exported = isRecord(exports.default) ? exports.default.default : exports.default;
   const app: unknown = typeof exported === 'function' && !isApp(exported) ? await exported() : exported;
-  if (isApp(app)) return app as object;
+  const named = exports.server ?? (exports.default as { server?: unknown } | undefined)?.server;
+  const server = named instanceof Server ? named : listening.find((one) => one.listenerCount('upgrade') > 0);
+  if (isApp(app)) return { app: app as object, server };
   throw new CommandError(
     `The default export of ${basename(file)} must be an Express app, or a function that returns one.`,
   );

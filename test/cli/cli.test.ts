@@ -66,6 +66,25 @@ describe('usage', () => {
 });
 
 describe('loading an app', () => {
+  test.each([
+    ['exports', "import http from 'node:http'; export const server = http.createServer(app);"],
+    [
+      'starts',
+      "import http from 'node:http'; const server = http.createServer((...args) => app(...args)).listen(0, '127.0.0.1');",
+    ],
+  ])('finds the WebSockets of a server that the module %s', async (name, start) => {
+    const file = writeApp(`${name}.js`, {}, `${start} server.on('upgrade', () => {}); export default app;`);
+    expect((await run(`audit ${file}`)).stdout).toContain('Outside the chain  UPGRADE /**');
+  });
+
+  test('--passive names middleware that protects nothing', async () => {
+    const source = `export default express().use(function requestId(req, res, next) { next(); }).get('/a', (req, res) => res.end());`;
+    const file = project.write('passive.js', IMPORTS + source);
+    const cell = async (flags) =>
+      JSON.parse((await run(`audit ${file} --json ${flags}`)).stdout).routes[0].access.anonymous;
+    expect(await Promise.all([cell(''), cell('--passive requestId')])).toEqual(['unknown', 'allowed']);
+  });
+
   async function expectAudit(file) {
     const { code, stdout, stderr } = await run(`audit ${file} --json`);
     expect(code, stderr).toBe(0);

@@ -5,12 +5,14 @@ import type { Chain } from '../../builder/assemble-chain.js';
 import type { ChainSelector } from '../../builder/chain-selector.js';
 import type { Endpoint } from '../../web/feature.js';
 import { ruleOfGuard } from '../../web/guard.js';
+import { literalOf } from '../../web/paths/parse-pattern.js';
 import { strictnessOf } from '../../web/router-stack.js';
 import { selectorOf } from '../../builder/selectors.js';
 import type { Handler } from '../routing/layers.js';
 import type { Location, Share } from '../routing/location.js';
 import type { Registration } from '../routing/registrations.js';
 import type { Bypass } from './bypasses.js';
+import type { Shape } from '../routing/shapes.js';
 import { candidatesAmong, methodsAdmittedBy } from './candidates.js';
 
 /** One way through a security middleware. Without a chain, it is a refusal. */
@@ -88,7 +90,7 @@ export function passagesOf(
   app: object,
 ): Passage[] {
   const claims = selector.chains.flatMap((chain) => chain.matchers.map((matcher) => ({ ...matcher, chain })));
-  return target.shapes.flatMap((shape) => {
+  return target.shapes.flatMap(asRequested).flatMap((shape) => {
     const { first, further } = candidatesAmong(claims, method, shape, app);
     const chains = new Set(first.map((claim) => claim?.chain));
     // Under a strict router, a spelling that could belong to two chains is refused.
@@ -105,6 +107,13 @@ export function passagesOf(
     });
     return isAmbiguous ? [...passages, { chain: undefined, rules: [AMBIGUOUS], further: [] }] : passages;
   });
+}
+
+/** express-ws adds a segment to a route's path. Under `secureWebSockets()`, the rules see the path without it. */
+function asRequested(shape: Shape): Shape[] {
+  const last = shape.segments.at(-1);
+  const isWebSocket = last !== undefined && literalOf(last) === '.websocket';
+  return isWebSocket ? [shape, { ...shape, segments: shape.segments.slice(0, -1) }] : [shape];
 }
 
 export function isChainGate(gate: Gate): gate is ChainGate {

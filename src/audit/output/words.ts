@@ -19,6 +19,7 @@ export const KIND_NOTES: Readonly<Record<AuditedRoute['kind'], string>> = {
   regex: 'regex',
   static: 'static files',
   middleware: 'middleware',
+  websocket: 'WebSockets',
 };
 
 export const ALWAYS_UNSEEN =

@@ -53,6 +53,7 @@ function requirementsOf(
     .flatMap((chain) => Object.entries(schemesOf(chain, options.schemes)))
     .flatMap(([name, scheme]) => define(document, name, scheme));
   if (names.length === 0) {
+    if (needs.anonymous === 'depends') return [];
     if (needs.grants.length === 0) return operation.security;
     throw new ConfigurationError(
       `${method} ${path} needs a login, but its chain has no known way to log in. Describe yours in the schemes option of ${PLACE}.`,

@@ -220,6 +220,16 @@ describe('schemes', () => {
   });
 });
 
+test('a rule on the address needs no scheme', () => {
+  const app = express()
+    .use(chain({ '/**': "hasIpAddress('10.0.0.0/8')" }, httpSecurity()))
+    .get('/a', ok);
+  expect(operationsOf(secureOpenApi(app, documentOf({ 'GET /a': {} })))['GET /a']).toMatchObject({
+    security: [],
+    responses: { 401: {} },
+  });
+});
+
 test('an operation behind unknown middleware keeps what its author wrote', () => {
   const requireKey = (_req, res, _next) => res.sendStatus(401);
   const app = express()

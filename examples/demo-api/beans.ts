@@ -16,5 +16,6 @@ export * from './products/product-controller.js';
 export * from './products/product-repository.js';
 export * from './products/product-security.js';
 export * from './site/decision-trail.js';
+export * from './site/docs-controller.js';
 export * from './site/session-store.js';
 export * from './site/site-controller.js';

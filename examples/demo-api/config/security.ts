@@ -77,7 +77,7 @@ export class SecurityConfig {
       .loginThrottle({ store: this.stores.throttleStore })
       .headers({ contentSecurityPolicy: true })
       .authorizeHttpRequests((auth) => {
-        auth.requestMatchers('GET', '/', '/assets/**').permitAll();
+        auth.requestMatchers('GET', '/', '/docs', '/openapi.json', '/assets/**').permitAll();
         auth.anyRequest().authenticated();
       })
       .build();

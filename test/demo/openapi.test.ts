@@ -11,6 +11,7 @@ test("the demo's document is valid, and says what anonymous requests get", async
   const { body: document } = await demo.send('/openapi.json');
   await expectValid(document);
   const operations = operationsOf(document);
+  expect(operations['GET /actuator/health'].security).toEqual([]);
   expect(operations['POST /api/products'].security).toEqual(
     expect.arrayContaining([{ bearer: ['ADMIN'] }, { bearer: ['MANAGER'] }]),
   );

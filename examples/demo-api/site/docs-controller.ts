@@ -45,5 +45,12 @@ function posting(summary: string, fields: string[]): object {
     200: { description: 'The tokens.' },
     401: { description: 'The credentials are not valid.' },
   };
-  return { post: { summary, requestBody: { content: { 'application/json': { schema } } }, responses } };
+  return {
+    post: {
+      tags: ['Security'],
+      summary,
+      requestBody: { content: { 'application/json': { schema } } },
+      responses,
+    },
+  };
 }

@@ -16,6 +16,7 @@ export function addRoute(document: Document, { method, path, target }: MissingRo
     schema: { type: 'string' },
   }));
   (paths[template] ??= {})[verbOf(method) as Verb] = {
+    ...(target.kind === 'endpoint' && { tags: ['Security'] }),
     ...describeHandler(target),
     ...(parameters.length > 0 && { parameters }),
     responses: { default: { description: 'The response of the route.' } },

@@ -22,6 +22,7 @@ export function schemesOf(chain: Chain, given: Schemes = {}): Schemes {
         'PORTCULLIS_OPENAPI_NO_SCHEME',
         `The OpenAPI document leaves out the mechanism '${name}', because it is not known where its credentials go. ` +
           `Pass schemes: { '${name}': { type: 'apiKey', in: 'header', name: '…' } }.`,
+        name,
       );
       return [];
     }),

@@ -18,14 +18,13 @@ export function servePasswordChange(context: Context): void {
     const { currentPassword, newPassword } = await readFields(req, res, ['currentPassword', 'newPassword']);
     const candidate = { field: 'newPassword', password: newPassword, username: user.username };
     await settings.passwordPolicy.check(req, res, candidate);
+    const oldHash = passwordHashOf(user);
     await confirmPassword(context, req, user, currentPassword);
-    await setPassword(
-      context,
-      req,
-      user,
-      await hashOf(req, chain.passwordEncoder, candidate),
-      'password-changed',
-    );
+    const hash = await hashOf(req, chain.passwordEncoder, candidate);
+    // Someone who knew the old password must not undo a reset that came while this one was being hashed.
+    const current = await ownUser(context, req);
+    if (passwordHashOf(current) !== oldHash) await confirmPassword(context, req, current, currentPassword);
+    await setPassword(context, req, current, hash, 'password-changed');
   }
 
   routes.forCaller('POST', '/password', (req, res) => change(req, res).then(() => res.status(204).end()));
@@ -33,10 +32,15 @@ export function servePasswordChange(context: Context): void {
   routes.page('/account/password', {
     needsLogin: true,
     show(req) {
-      requireOwnAccount(req);
+      const account = requireOwnAccount(req).name;
       const t = messages(req);
       const fields = [currentPasswordField(req), settings.passwordPolicy.fieldFor(req, 'newPassword')];
-      const form = { action: routes.pathOf('/account/password'), submit: t('changePassword'), fields };
+      const form = {
+        action: routes.pathOf('/account/password'),
+        submit: t('changePassword'),
+        fields,
+        account,
+      };
       return { title: t('changePassword'), content: [t('endsLogins'), { form }, routes.toAccount(req)] };
     },
     submit: (req, res) => change(req, res).then(() => donePage(context, req, res)),
@@ -107,6 +111,7 @@ export function servePasswordReset(context: Context): void {
         submit: t('savePassword'),
         fields,
         hidden: { token },
+        account: link.user.username,
       };
       return { title, content: [t('resetHelp', { username: link.user.username }), { form }] };
     },

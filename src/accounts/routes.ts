@@ -1,4 +1,5 @@
 import type { Request, Response } from 'express';
+import { AccessDeniedError } from '../core/errors.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { ChainConfigurer } from '../login/extension.js';
 import type { PageLink } from '../login/pages/blocks.js';
@@ -9,7 +10,7 @@ type Handler<Result> = (req: Request, res: Response) => MaybePromise<Result>;
 
 interface PageRoute {
   readonly needsLogin?: boolean;
-  /** It is also called to show the error of a submission. What it throws, the chain answers. */
+  /** It is also called to show the error of a submission. If it throws a 401, the browser goes to the login page. */
   readonly show: (req: Request) => MaybePromise<Page>;
   /** Returns the next page, unless it has answered itself. */
   readonly submit?: Handler<Page | void>;
@@ -83,14 +84,22 @@ export function servePage(
 ): void {
   const serve = (method: string, handle: Handler<unknown>): void =>
     chain.addEndpoint({ method, path, needsLogin, csrf: 'always', handle });
-  serve('GET', async (req, res) => sendPage(req, res, await show(req)));
+  const showOrRefuse = async (req: Request): Promise<Page> => {
+    try {
+      return await show(req);
+    } catch (error) {
+      if (error instanceof AccessDeniedError) return { title: messages(req)('account'), error };
+      throw error;
+    }
+  };
+  serve('GET', async (req, res) => sendPage(req, res, await showOrRefuse(req)));
   if (!submit) return;
   serve('POST', async (req, res) => {
     let next: Page | void;
     try {
       next = await submit(req, res);
     } catch (error) {
-      next = { ...(await show(req)), error };
+      next = { ...(await showOrRefuse(req)), error };
     }
     if (next) await sendPage(req, res, next);
   });

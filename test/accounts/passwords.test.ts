@@ -41,6 +41,23 @@ describe('a password change', () => {
     expect((await site.logIn()).status).toBe(429);
   });
 
+  test('does not undo a reset that came while it was in flight', async () => {
+    let interrupt;
+    const site = await startAccounts({
+      passwordPolicy: { check: (password) => (password === NEW_PASSWORD ? interrupt() : undefined) },
+    });
+    const link = await site.resetToken();
+    interrupt = async () => void (await reset(site, link, 'the owner chose this'));
+    expect((await site.post('/password', CHANGE, await site.tokenOf('ada'))).status).toBe(401);
+    expect((await site.logIn('ada', 'the owner chose this')).status).toBe(200);
+  });
+
+  test('a form that has expired gets a page with the way back', async () => {
+    const browser = await (await startAccounts()).browserOf('ada');
+    const { status, text } = await browser.submit('/account/password', { ...CHANGE, _csrf: 'stale' });
+    expect([status, text]).toEqual([403, expect.stringMatching(/had expired.*href="\/account\/password"/s)]);
+  });
+
   test('works in a browser, with a CSRF token', async () => {
     const site = await startAccounts();
     const browser = await site.browserOf('ada');
@@ -87,6 +104,11 @@ describe('a password change', () => {
       );
     }
     expect((await browser.open('/account/password')).headers.location).toBe('/login');
+    const page = await site.send('/account/password', { token: external, headers: PAGE });
+    expect([page.status, page.text]).toEqual([
+      403,
+      expect.stringContaining('role="alert">This account is managed'),
+    ]);
     expect((await site.post('/password', json, external)).body.code).toBe('ERR_EXTERNAL_ACCOUNT');
     expect((await site.send('/api/auth/logins', { token: external })).body).toMatchObject([
       { current: true },

@@ -26,10 +26,15 @@ export class CutOff {
     await callStore(STORE, async () => {
       const old = await this.store.find(id);
       // Only another call at this very moment can make the replacement fail.
-      if (old) return this.store.replace({ ...record, version: old.version + 1 }, old.version);
+      if (old) return void (await this.store.replace({ ...record, version: old.version + 1 }, old.version));
       // SQL keeps an expired row until its next purge.
       await this.store.remove(id);
-      return this.store.create({ ...record, version: 1 }, 1);
+      try {
+        await this.store.create({ ...record, version: 1 }, 1);
+      } catch (error) {
+        // Two chains may share the store, and the other was first.
+        if (!(await this.store.find(id))) throw error;
+      }
     });
   }
 }

@@ -3,7 +3,7 @@ import { readState } from '../sessions/express-session.js';
 import type { RememberMe } from '../sessions/remember-me.js';
 import type { SessionCarrier } from '../sessions/session-carrier.js';
 import { EVERYONE } from '../sessions/session-records.js';
-import { loginIn } from '../sessions/sessions.js';
+import { loginIn } from '../sessions/session-binding.js';
 import type { KeptLogin, ListingCarrier } from './login-directory.js';
 
 export function sessionListing(carrier: SessionCarrier): ListingCarrier {

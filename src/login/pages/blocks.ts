@@ -21,6 +21,8 @@ export interface PageForm {
   readonly submit: string;
   readonly fields?: readonly PageField[] | undefined;
   readonly hidden?: Readonly<Record<string, string>> | undefined;
+  /** Tells a password manager whose password this is. It is not sent. */
+  readonly account?: string | undefined;
   /** Makes the button less prominent. */
   readonly secondary?: boolean | undefined;
   /** For the page's script to find the form by. */
@@ -76,10 +78,11 @@ export function renderLinks(links: readonly { readonly label: string; readonly u
 }
 
 // prettier-ignore
-function renderForm({ action, submit, fields = [], hidden = {}, secondary, id }: PageForm, key: string, page: Surroundings): Part {
+function renderForm({ action, submit, fields = [], hidden = {}, account, secondary, id }: PageForm, key: string, page: Surroundings): Part {
   return html`<form method="post" action="${page.urlOf(action)}"${id && html` id="${id}"`}>
       ${csrfField(page.csrfToken())}
       ${Object.entries(hidden).map(([name, value]) => html`<input type="hidden" name="${name}" value="${value}">`)}
+      ${account && html`<input hidden autocomplete="username" value="${account}">`}
       ${fields.map((field, index) => renderField(field, `${key}-${index}`))}
       <button type="submit"${secondary && html` class="secondary"`}>${submit}</button>
     </form>`;

@@ -12,6 +12,7 @@ import { loginMessages } from '../messages/login-messages.js';
 import type { PageLink } from './blocks.js';
 import { sentStylesheet } from './document.js';
 import type { LoginFlow } from './login-flow.js';
+import { expiredForms } from './expired-form.js';
 import { sendLoginPage, sendLogoutPage, type LoginForm, type LoginView } from './pages.js';
 
 /** The ways to log in that the page shows. Their URLs are still without the mount point. */
@@ -117,6 +118,8 @@ export function loginPage(
     })),
   );
 
+  const showExpired = expiredForms(features);
+
   return {
     filters: { login: serveEndpoints(routes) },
     endpoints: routes,
@@ -125,7 +128,7 @@ export function loginPage(
       if (!isNavigation(req) || bringsCredentials(req, features)) return undefined;
       if (error instanceof AuthenticationError) return sendToLogin(exchange);
       const posted = error.code === BAD_CSRF_TOKEN ? findPostedPage(exchange) : undefined;
-      if (!posted) return undefined;
+      if (!posted) return error.code === BAD_CSRF_TOKEN ? showExpired(exchange) : undefined;
       res.status(error.status);
       return posted.handle(exchange, loginMessages(req)('pageExpired'));
     },

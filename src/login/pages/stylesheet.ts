@@ -58,8 +58,9 @@ td button { min-height: 2.25rem; margin: 0; padding: 0.25rem 0.75rem; white-spac
 @media (max-width: 36rem) {
   thead { display: none; }
   tr { display: block; padding: 0.75rem 0; }
-  td { display: block; padding: 0.125rem 0; overflow-wrap: anywhere; }
-  td:not([data-label=''])::before { content: attr(data-label); display: inline-block; min-width: 5.5rem; color: var(--muted); }
+  td { display: flex; padding: 0.125rem 0; overflow-wrap: anywhere; }
+  td form { flex: 1; }
+  td:not([data-label=''])::before { content: attr(data-label); flex: 0 0 5.5rem; color: var(--muted); }
   td button { min-height: 2.75rem; margin-top: 0.375rem; }
 }
 `;

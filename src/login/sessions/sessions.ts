@@ -1,5 +1,4 @@
 import type { Request } from 'express';
-import { idOf, idsConflict } from '../../authentication/account.js';
 import { findUser } from '../../authentication/load-user.js';
 import type { UserDetailsService } from '../../authentication/user-details.js';
 import { amend, LOCAL, PROVIDER, type Authentication } from '../../core/authentication.js';
@@ -25,6 +24,7 @@ import {
   storeOf,
   type SessionLogin,
 } from './express-session.js';
+import { bind, isSamePerson, loginIn } from './session-binding.js';
 import { EVERYONE, SessionRecords } from './session-records.js';
 import type { Admission } from './realms.js';
 import type { SessionStore } from './session-store.js';
@@ -196,24 +196,8 @@ export class Sessions implements Admission {
       stored.everyone ??= { generation: undefined, permit: await records.permitFor(EVERYONE) };
       await records.enter(stored.name, { id, sessionId: sessionOf(req).id, client: clientOf(req) });
     }
-    if (!outsider) this.#bind(stored, authentication);
+    if (!outsider) bind(this.policy, stored, authentication);
     return authentication;
-  }
-
-  /** Adds what a login lacks, such as a stamp after `strict()` was turned on. express-session saves the change. */
-  #bind(stored: SessionLogin, authentication: Authentication): void {
-    const known = stored.binding?.account;
-    const lacksStamp =
-      known?.stamp === undefined && this.policy.strictness.enforces('endLoginsOnPasswordChange');
-    const lacksId = known?.id === undefined && idOf(authentication.principal) !== undefined;
-    if (authentication.name !== stored.name || (known && !lacksStamp && !lacksId)) return;
-    const { source, account, factors } = loginOf(this.policy, authentication, stored.id);
-    stored.binding = {
-      ...stored.binding,
-      source,
-      factors,
-      account: { id: known?.id ?? account?.id, lookup: known?.lookup, stamp: known?.stamp ?? account?.stamp },
-    };
   }
 
   #knownStore(): SessionStore | undefined {
@@ -229,20 +213,4 @@ export class Sessions implements Admission {
       this.policy.listsLogins,
     );
   }
-}
-
-export function loginIn({ name, outsider, binding }: SessionLogin): Login {
-  return { source: outsider ? PROVIDER : LOCAL, ...binding, name };
-}
-
-/** A session's data must not pass to a namesake. */
-function isSamePerson(earlier: SessionLogin, later: SessionLogin): boolean {
-  const [one, other] = [loginIn(earlier), loginIn(later)];
-  const isSameSource = earlier.binding ? one.source === other.source : !earlier.outsider === !later.outsider;
-  return (
-    earlier.realm === later.realm &&
-    one.name === other.name &&
-    isSameSource &&
-    !idsConflict(one.account?.id, other.account?.id)
-  );
 }

@@ -1,5 +1,6 @@
 import { Strategy as LocalStrategy } from 'passport-local';
 import { createAuthentication, logIn } from 'portcullis-security';
+import { oneTimeTokenLogin } from 'portcullis-security/accounts';
 import { passportStrategy } from 'portcullis-security/passport';
 import { startTestIssuer } from 'portcullis-security/testing';
 import { afterAll } from 'vitest';
@@ -102,6 +103,21 @@ export const MECHANISMS = [
     },
     logIn: (client, { carrier }) =>
       carrier.post(client, `${carrier.loginPath}/local`, { username: 'ada', password: '1234' }),
+  },
+  {
+    name: 'a one-time link',
+    caller: LOCAL_ADA,
+    local: true,
+    carriers: [...STORED, 'remember-me'],
+    setUp(builder, world) {
+      const sendMail = ({ text }) => (world.linkToken = /token=(\S+)/.exec(text)[1]);
+      builder.with((world.links = oneTimeTokenLogin({ origin: 'https://app.example', sendMail })));
+    },
+    async logIn(client, { carrier, world }) {
+      await carrier.post(client, carrier.loginPath.replace(/login$/, 'ott/generate'), { username: 'ada' });
+      await world.links.flush();
+      return carrier.post(client, `${carrier.loginPath}/ott`, { token: world.linkToken ?? '' });
+    },
   },
   {
     name: 'logIn()',

@@ -27,6 +27,8 @@ export interface FirstStep extends Pick<Proof, 'signOn' | 'remember'> {
   readonly mayEnroll?: boolean;
   /** The user has just proved a new factor, and needs to send no further answer. */
   readonly isProved?: boolean;
+  /** It adds to a login, and is worth nothing once that has ended. */
+  readonly needsLogin?: boolean;
 }
 
 /** Neither the challenge nor the cookie can be worked out from it. */

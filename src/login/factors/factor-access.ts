@@ -50,7 +50,14 @@ export function factorAccess(gate: FactorGate, name: string): FactorAccess {
     const proved = (): Promise<string> => {
       const factors = { ...caller.factors, [name]: Date.now() };
       const carrier = gate.inCookies.has('session') ? 'session' : 'tokens';
-      const step = { mechanism: name, carrier, factors, isProved: true, ...keptBy(req) } as const;
+      const step = {
+        mechanism: name,
+        carrier,
+        factors,
+        isProved: true,
+        needsLogin: true,
+        ...keptBy(req),
+      } as const;
       return gate.challenge(admitUser(user, { users: gate.users }), step, req);
     };
     return { account, challenge: undefined, proved };

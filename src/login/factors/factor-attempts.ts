@@ -36,6 +36,7 @@ export async function finishingAttempt(
   const challenge = await gate.challenges.find(answer.challenge, req);
   return attemptOf(answering, challenge?.name, async () => {
     if (!challenge || !accepts(challenge)) throw challengeEnded();
+    if (challenge.needsLogin && ownLoginOf(req)?.name !== challenge.name) throw challengeEnded();
     const first = identityOf(gate, challenge);
     const identity = challenge.isProved ? first : await withFactor(answering, first);
     await gate.challenges.take(challenge, req);

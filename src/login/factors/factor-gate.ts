@@ -108,7 +108,7 @@ export class FactorGate implements FactorCheck {
     const others = await this.#othersProtecting(users, user, own);
     const elsewhere = others.flatMap((gate) => gate.factors.filter((factor) => lacks(own, factor)));
     const enrolments = await enrolmentsOf([...own, ...elsewhere], accountOf(user));
-    const gates = own.length > 0 ? [this, ...others] : others;
+    const gates = own.length > 0 ? [...this.#watched, ...others] : others;
     const isNeeded = isBinding(enrolments) || gates.some((gate) => gate.#isRequiredOf(caller));
     if (!isNeeded || provesOne(caller, enrolments)) return;
 
@@ -164,8 +164,8 @@ export class FactorGate implements FactorCheck {
   #cannotAsk(factors: string[]): FactorRequiredError {
     warnOnce(
       'PORTCULLIS_FACTOR_ELSEWHERE',
-      `A login on the chain '${this.chain}' was rejected, because the user needs a second factor that only another ` +
-        'chain has. Add the same totp() or passkeys() to this chain.',
+      `A login through ${this.chain ? `the chain for ${this.chain}` : 'a TokenService'} was rejected, because the ` +
+        'user needs a second factor that only another chain has. Log in on a chain with the same totp() or passkeys().',
       this.chain,
     );
     return new FactorRequiredError(REQUIRED, { factors });

@@ -26,7 +26,11 @@ export interface Factor {
   /** When the account got this factor, in milliseconds since 1970. Returns undefined if it has none. */
   enrolledAt(account: AccountKey): MaybePromise<number | undefined>;
   /** Returns `true` to accept the answer, or `'multi-factor'` if it proves two factors by itself. */
-  verify(account: AccountKey, answer: FactorAnswer, req: Request | undefined): MaybePromise<boolean | 'multi-factor'>;
+  verify(
+    account: AccountKey,
+    answer: FactorAnswer,
+    req: Request | undefined,
+  ): MaybePromise<boolean | 'multi-factor'>;
   /** Whom an answer claims to be from. With this, a `'multi-factor'` answer logs in without a password. */
   identify?(answer: FactorAnswer): MaybePromise<AccountKey | undefined>;
 }

@@ -293,6 +293,13 @@ describe.skipIf(!hasService('oathtool'))('the factor is not skipped by', () => {
     expect((await send('/v2/login', { json: CREDENTIALS })).status).toBe(status);
   });
 
+  test('a sibling chain whose totp() lacks requiredFor', async () => {
+    const wrap = (main, { users, store }) =>
+      securityFilterChains(apiChain(users, '/v2').with(totpIn(store)).build(), main);
+    const { send } = await startTotp({ wrap, options: { requiredFor: ['ADMIN'] } });
+    expect((await send('/v2/login', { json: CREDENTIALS })).body.enroll).toEqual(['totp']);
+  });
+
   test("another chain's challenge", async () => {
     const wrap = (main, { users, store }) =>
       securityFilterChains(apiChain(users, '/v2').with(totpIn(store)).build(), main);

@@ -109,7 +109,7 @@ describe.skipIf(!hasService('oathtool'))('totp()', () => {
     await enrol('bob');
     const send = async (code, name) =>
       (await api('/login/recovery', { challenge: (await logIn(name)).challenge, code })).status;
-    expect(codes[0]).toMatch(/^(\w{6}-){3}\w{6}$/);
+    expect(codes[0]).toMatch(/^(\w{8}-){2}\w{8}$/);
     expect(await send(codes[0], 'bob')).toBe(401);
     expect([await send(codes[0].toUpperCase().replaceAll('-', ' ')), await send(codes[0])]).toEqual([
       200, 401,
@@ -197,6 +197,16 @@ describe.skipIf(!hasService('oathtool'))('totp()', () => {
       expect(refusal(await ada.send(path, { json: { code: '000000' } }))).toBe('403 ERR_CSRF_TOKEN');
     const headers = { 'x-xsrf-token': await ada.token() };
     expect((await ada.send('/api/auth/totp', { json: {}, headers })).status).toBe(200);
+  });
+
+  test('the button after the set-up does not undo a logout', async () => {
+    const ada = (await startTotp()).visitor();
+    await ada.logIn();
+    const secret = /<code>([^<]+)/.exec((await ada.submit('/totp')).text)[1];
+    const challenge = challengeIn(await ada.submit('/totp/confirm', { code: codeOf(secret) }));
+    await ada.submit('/logout');
+    expect((await ada.submit('/login/totp', { challenge })).status).toBe(401);
+    expect(await ada.name()).toBe('anonymousUser');
   });
 
   test('a delegated caller changes no factor, and gains none', async () => {

@@ -7,8 +7,8 @@ const ALPHABET = '0123456789abcdefghjkmnpqrstvwxyz';
 
 /** Each has 120 random bits, so a fast hash is enough and nobody can guess one. */
 export function newRecoveryCodes(): string[] {
-  const group = () => Array.from({ length: 6 }, () => ALPHABET[randomInt(ALPHABET.length)]).join('');
-  return Array.from({ length: COUNT }, () => Array.from({ length: 4 }, group).join('-'));
+  const group = () => Array.from({ length: 8 }, () => ALPHABET[randomInt(ALPHABET.length)]).join('');
+  return Array.from({ length: COUNT }, () => Array.from({ length: 3 }, group).join('-'));
 }
 
 /** Case, spaces, dashes and look-alike letters make no difference. */

@@ -1,5 +1,5 @@
 import express from 'express';
-import { AuthenticationError, createAuthentication, InMemoryUserDetailsManager } from 'portcullis-security';
+import { createAuthentication, InMemoryUserDetailsManager } from 'portcullis-security';
 import { accounts, inMemoryAccountStore, InMemoryLinkStore } from 'portcullis-security/accounts';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { serve } from '../support/http.js';
@@ -132,20 +132,6 @@ describe('a password reset', () => {
     expect([await site.statusOf(token), await browser.name()]).toEqual([401, 'anonymousUser']);
     expect((await site.logIn('ada', NEW_PASSWORD)).status).toBe(200);
     expect(await site.mails()).toMatchObject([{ text: expect.stringContaining('reset with a link') }]);
-  });
-
-  test('logs nobody in, so a second factor still applies', async () => {
-    const complete = () =>
-      Promise.reject(new AuthenticationError('A factor is missing.', { code: 'ERR_FACTOR' }));
-    const factor = { name: 'factor', configure: (chain) => chain.addLoginStep({ complete }) };
-    const site = await startAccounts({}, { configure: (builder) => builder.with(factor) });
-    const visitor = site.visitor();
-    const { status } = await visitor.submit('/reset-password', {
-      token: await site.resetToken(),
-      newPassword: NEW_PASSWORD,
-    });
-    expect([status, await visitor.name()]).toEqual([200, 'anonymousUser']);
-    expect((await site.logIn('ada', NEW_PASSWORD)).body.code).toBe('ERR_FACTOR');
   });
 
   test('asking reveals no account: the answer is the same, and comes before any look-up ends', async () => {

@@ -1,13 +1,13 @@
 // The users, keys and chain that every measurement of Portcullis shares.
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
-import {
-  httpSecurity,
-  InMemoryUserDetailsManager,
-  type HttpSecurity,
-  type JwtOptions,
-  type UserDetails,
-} from '../../dist/index.js';
+import * as portcullis from '../../dist/index.js';
+import type { HttpSecurity, JwtOptions, RequestRules, UserDetails } from '../../dist/index.js';
 
+/** This version, or a build of another. */
+export type Library = typeof portcullis;
+
+/** The cost of bcrypt where logins only prepare a measurement. */
+export const LOGIN_COST = 4;
 export const USER_COUNT = 1000;
 export const PASSWORD = 'a long passphrase';
 export const PATH = '/api/orders/42';
@@ -40,18 +40,22 @@ export function userNumber(index: number, password?: string): UserDetails & { id
   return { id, username: `user${id}`, password, authorities: ['ROLE_USER'] };
 }
 
-/** The default chain, which reloads the user on each request. The last of its 20 rules but one decides. */
-export function fullChain(keys: Keys, passwordHash?: string): HttpSecurity {
+/** The last rule but one decides. */
+export function twentyRules(auth: RequestRules): void {
+  for (let area = 0; area < 9; area++) {
+    auth.requestMatchers('GET', `/api/area${area}/{id}`).permitAll();
+    auth.requestMatchers(`/api/area${area}/**`).hasRole('ADMIN');
+  }
+  auth.requestMatchers('/api/orders/**').hasRole('USER').anyRequest().denyAll();
+}
+
+/** The default chain, which reloads the user on each request. */
+export function fullChain(keys: Keys, passwordHash?: string, library: Library = portcullis): HttpSecurity {
   const users = Array.from({ length: USER_COUNT }, (_, id) => ({ ...userNumber(id, passwordHash) }));
-  return httpSecurity()
-    .userDetailsService(new InMemoryUserDetailsManager(users))
+  return library
+    .httpSecurity()
+    .userDetailsService(new library.InMemoryUserDetailsManager(users))
     .jwt(jwtOptions(keys))
     .tokenEndpoints()
-    .authorizeHttpRequests((auth) => {
-      for (let area = 0; area < 9; area++) {
-        auth.requestMatchers('GET', `/api/area${area}/{id}`).permitAll();
-        auth.requestMatchers(`/api/area${area}/**`).hasRole('ADMIN');
-      }
-      auth.requestMatchers('/api/orders/**').hasRole('USER').anyRequest().denyAll();
-    });
+    .authorizeHttpRequests(twentyRules);
 }

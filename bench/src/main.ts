@@ -2,11 +2,17 @@ import { availableParallelism, cpus } from 'node:os';
 import { callsInProcess } from './calls/calls.js';
 import { containerStart } from './container/start.js';
 import { loginsAtOnce } from './http/logins.js';
+import { againstRelease } from './http/released.js';
 import { everyTokenNew, tokensInRotation } from './http/throughput.js';
 import { importTime } from './import-time.js';
 import { heapUnderFloods } from './memory/memory.js';
+import { roundTrips } from './stores/round-trips.js';
+import { bearerOnStores } from './stores/stores.js';
 
 const SUITES = new Map([
+  ['stores', bearerOnStores],
+  ['round-trips', roundTrips],
+  ['released', againstRelease],
   ['rotation', tokensInRotation],
   ['new-tokens', everyTokenNew],
   ['calls', callsInProcess],

@@ -1,6 +1,7 @@
 // Each workload repeats one operation and throws on a wrong answer, so that none can be optimised away.
 import { AbilityBuilder, createMongoAbility, subject } from '@casl/ability';
 import { newEnforcer, newModelFromString } from 'casbin';
+import type { Request } from 'express';
 import { createEnvironment } from '../../../dist/core/environment.js';
 import { createAuthentication, PostFilter, PreAuthorize, runAs } from '../../../dist/index.js';
 import { readPath } from '../../../dist/web/filters/firewall.js';
@@ -90,10 +91,10 @@ function urlRules(count: number): Workload {
   ]);
   const rules = new UrlRules(declared, createEnvironment({}).beans);
   const paths = Array.from({ length: 500 }, (_, id) => `${areas[id % areas.length]}/items/${id}`);
-  const app = {};
+  const req = { method: 'GET', app: {} } as Request;
   return repeat((index) => {
     const { readings } = readPath(paths[index % paths.length] as string);
-    return rules.applyingTo('GET', readings, app)[0]?.entry.rule.source === 'permitAll';
+    return rules.applyingTo(req, readings)[0]?.entry.rule.source === 'permitAll';
   });
 }
 

@@ -1,4 +1,4 @@
-import { ApplicationContext, Component, Inject, lazy, type BeanType } from 'portcullis-security/container';
+import { ApplicationContext, Component, Inject, lazy, type BeanType } from '../../../dist/container/index.js';
 import { answerCalls, cpuTime } from '../child.js';
 
 export type Shape = 'shallow' | 'deep chain' | 'deep chain, lazy() links' | 'deep chain, lazy() cycles';

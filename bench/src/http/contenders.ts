@@ -1,4 +1,4 @@
-// Each peer refuses a bad token with 401 and a missing role with 403. None checks revocation or the account.
+// Each peer refuses a bad token with 401 and a missing role with 403. None checks revocation.
 import { createPublicKey, createSecretKey, subtle, type KeyObject } from 'node:crypto';
 import bcrypt from 'bcryptjs';
 import express, { type Request, type RequestHandler } from 'express';
@@ -8,37 +8,76 @@ import helmet from 'helmet';
 import { importSPKI, jwtVerify, SignJWT, type CryptoKey } from 'jose';
 import passport from 'passport';
 import { ExtractJwt, Strategy } from 'passport-jwt';
+import pg from 'pg';
 import { shareObjectShapes } from '../../../dist/web/object-shapes.js';
-import { fullChain, type Keys } from '../fixture.js';
+import { fullChain, LOGIN_COST, PASSWORD, type Keys, type Library } from '../fixture.js';
+import { chainOnStores, type StoreUrls } from '../stores/chain.js';
 
-type Claims = { authorities?: string[] };
-type Setup = (keys: Keys, passwordHash?: string) => RequestHandler[] | Promise<RequestHandler[]>;
+export interface Setting {
+  readonly keys: Keys;
+  readonly passwordHash: string;
+  readonly stores?: StoreUrls;
+  /** The URL of the release's entry point. */
+  readonly release?: string;
+}
+
+type Claims = { sub?: string; authorities?: string[] };
+type Setup = (setting: Setting) => RequestHandler[] | Promise<RequestHandler[]>;
 
 export const CONTENDERS = {
   'unsecured Express': () => [],
   'unsecured Express + shapes': () => [shapes],
-  Portcullis: (keys, passwordHash) => [fullChain(keys, passwordHash).build()],
-  'helmet + fast-jwt, cached': (keys) => [helmet(), fastJwt(keys), requireRole],
-  'helmet + fast-jwt, cached, tuned': (keys) => [leanHelmet(), fastJwt(keys, (token) => token), requireRole],
-  'helmet + fast-jwt, cached, tuned + shapes': (keys) => [
+  Portcullis: ({ keys, passwordHash }) => [fullChain(keys, passwordHash).build()],
+  'Portcullis, this version': async ({ keys }) => [
+    withCheapLogins(keys, await import('../../../dist/index.js')),
+  ],
+  'Portcullis 0.1.0': async ({ keys, release }) => [
+    withCheapLogins(keys, (await import(release as string)) as Library),
+  ],
+  'Portcullis, PostgreSQL': async ({ keys, stores }) => [
+    (await chainOnStores(keys, { ...(stores as StoreUrls), redis: undefined })).build(),
+  ],
+  'Portcullis, PostgreSQL + Redis': async ({ keys, stores }) => [
+    (await chainOnStores(keys, stores as StoreUrls)).build(),
+  ],
+  'helmet + fast-jwt + user query': ({ keys, stores }) => [
+    helmet(),
+    fastJwt(keys),
+    userQuery(stores),
+    requireRole,
+  ],
+  'helmet + fast-jwt + user query, tuned + shapes': ({ keys, stores }) => [
+    shapes,
+    leanHelmet(),
+    fastJwt(keys, (token) => token),
+    userQuery(stores, 'user'),
+    requireRole,
+  ],
+  'helmet + fast-jwt, cached': ({ keys }) => [helmet(), fastJwt(keys), requireRole],
+  'helmet + fast-jwt, cached, tuned': ({ keys }) => [
+    leanHelmet(),
+    fastJwt(keys, (token) => token),
+    requireRole,
+  ],
+  'helmet + fast-jwt, cached, tuned + shapes': ({ keys }) => [
     shapes,
     leanHelmet(),
     fastJwt(keys, (token) => token),
     requireRole,
   ],
-  'helmet + jose': async (keys) => [helmet(), jose(await documentedJoseKey(keys), keys), requireRole],
-  'helmet + jose, tuned': async (keys) => [leanHelmet(), jose(await cryptoKey(keys), keys), requireRole],
-  'helmet + jose, tuned + shapes': async (keys) => [
+  'helmet + jose': async ({ keys }) => [helmet(), jose(await documentedJoseKey(keys), keys), requireRole],
+  'helmet + jose, tuned': async ({ keys }) => [leanHelmet(), jose(await cryptoKey(keys), keys), requireRole],
+  'helmet + jose, tuned + shapes': async ({ keys }) => [
     shapes,
     leanHelmet(),
     jose(await cryptoKey(keys), keys),
     requireRole,
   ],
-  'express-jwt': (keys) => [expressJwt(keys.verifying, keys), requireRole],
-  'express-jwt, key object': (keys) => [expressJwt(keyObject(keys), keys), requireRole],
-  'passport-jwt': (keys) => [passportJwt(keys.verifying, keys), requireRole],
-  'passport-jwt, key object': (keys) => [passportJwt(keyObject(keys), keys), requireRole],
-  'bcryptjs + jose': async (keys, passwordHash = '') => {
+  'express-jwt': ({ keys }) => [expressJwt(keys.verifying, keys), requireRole],
+  'express-jwt, key object': ({ keys }) => [expressJwt(keyObject(keys), keys), requireRole],
+  'passport-jwt': ({ keys }) => [passportJwt(keys.verifying, keys), requireRole],
+  'passport-jwt, key object': ({ keys }) => [passportJwt(keyObject(keys), keys), requireRole],
+  'bcryptjs + jose': async ({ keys, passwordHash }) => {
     const key = await cryptoKey(keys);
     return [bcryptLogin(key, passwordHash), jose(key, keys), requireRole];
   },
@@ -56,6 +95,26 @@ const shapes: RequestHandler = (req, res, next) => {
   shareObjectShapes(req, res);
   next();
 };
+
+function withCheapLogins(keys: Keys, library: Library): RequestHandler {
+  return fullChain(keys, bcrypt.hashSync(PASSWORD, LOGIN_COST), library)
+    .passwordEncoder(new library.BCryptPasswordEncoder(LOGIN_COST))
+    .build();
+}
+
+/** With a `name`, PostgreSQL prepares the query once for each connection. */
+function userQuery(stores: StoreUrls | undefined, name?: string): RequestHandler {
+  const pool = new pg.Pool({ connectionString: stores?.postgres });
+  const text =
+    'select id, username, email, authorities, enabled from portcullis_users where username_key = $1';
+  return async (req, res, next) => {
+    const values = [(req.user as Claims).sub];
+    const [user] = (await pool.query<{ authorities: string; enabled: unknown }>({ name, text, values })).rows;
+    if (!user || !Number(user.enabled)) return void res.sendStatus(401);
+    req.user = { ...user, authorities: JSON.parse(user.authorities) as string[] };
+    next();
+  };
+}
 
 /** Sends only the headers that Portcullis sends over plain HTTP. */
 function leanHelmet(): RequestHandler {

@@ -17,7 +17,7 @@ export async function loginsAtOnce(): Promise<void> {
   const fresh = inRotation(tokens.slice(1));
   const logins = inRotation(loginRequests());
 
-  await withServers(['bcryptjs + jose', 'Portcullis'], keys, async (servers) => {
+  await withServers(['bcryptjs + jose', 'Portcullis'], { keys }, async (servers) => {
     const samples = await interleave(servers, ROUNDS, ({ port }) =>
       Promise.all([load(port, logins, LOGINS), load(port, known, PROBE), load(port, fresh, PROBE)]),
     );

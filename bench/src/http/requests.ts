@@ -19,6 +19,32 @@ export async function tokenRequests(
   return Promise.all(requests);
 }
 
+/** Logs users in at a server, and returns one request with the token of each. */
+export async function requestsAfterLogin(port: number, users: number): Promise<Buffer[]> {
+  const requests: Buffer[] = [];
+  for (let index = 0; index < users; index++) {
+    const { accessToken } = JSON.parse((await logIn(port, index)).text) as { accessToken: string };
+    requests.push(request(`GET ${PATH}`, [`Authorization: Bearer ${accessToken}`]));
+  }
+  return requests;
+}
+
+export async function logIn(
+  port: number,
+  user: number,
+  path = '/api/auth/login',
+): Promise<{ headers: Headers; text: string }> {
+  const body = new URLSearchParams({ username: userNumber(user).username, password: PASSWORD });
+  const response = await fetch(`http://127.0.0.1:${port}${path}`, {
+    method: 'POST',
+    body,
+    redirect: 'manual',
+  });
+  const text = await response.text();
+  if (response.status >= 400) throw new Error(`A login failed: ${text}`);
+  return { headers: response.headers, text };
+}
+
 export function loginRequests(): Buffer[] {
   return Array.from({ length: USER_COUNT }, (_, index) => {
     const body = JSON.stringify({ username: userNumber(index).username, password: PASSWORD });

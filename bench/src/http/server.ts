@@ -2,14 +2,13 @@ import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import express from 'express';
 import { answerCalls, cpuTime } from '../child.js';
-import type { Keys } from '../fixture.js';
-import { CONTENDERS, type ContenderName } from './contenders.js';
+import { CONTENDERS, type ContenderName, type Setting } from './contenders.js';
 
 const api = {
   cpuTime,
-  async listen(name: ContenderName, keys: Keys, passwordHash: string): Promise<number> {
+  async listen(name: ContenderName, setting: Setting): Promise<number> {
     const app = express().set('env', 'test');
-    for (const middleware of await CONTENDERS[name](keys, passwordHash)) app.use(middleware);
+    for (const middleware of await CONTENDERS[name](setting)) app.use(middleware);
     app.get('/api/orders/:id', (req, res) => {
       res.json({ id: req.params.id, status: 'shipped' });
     });

@@ -4,7 +4,7 @@ import { interleave } from '../rounds.js';
 import type { ContenderName } from './contenders.js';
 import { load } from './load.js';
 import { ALWAYS_NEW, inRotation, tokenRequests } from './requests.js';
-import { withServers } from './servers.js';
+import { withServers, type Server } from './servers.js';
 
 const ROUNDS = 40;
 const ROUND = { connections: 32, ms: 250 };
@@ -45,28 +45,40 @@ async function compare(
   const keys = generateKeys(algorithm);
   const requests = await tokenRequests(keys, tokenCount);
 
-  await withServers(['unsecured Express', 'Portcullis', ...peers], keys, async (servers) => {
-    const contenders = servers.map((server) => ({ ...server, next: inRotation(requests) }));
-    for (const { port, next } of contenders) await load(port, next, WARM_UP);
-
-    const samples = await interleave(contenders, ROUNDS, async ({ port, next, child }) => {
-      const before = await child.call('cpuTime');
-      const { perSecond, latencies } = await load(port, next, ROUND);
-      return { perSecond, cpu: ((await child.call('cpuTime')) - before) / latencies.length };
-    });
-
-    const rates = samples.map((rounds) => rounds.map(({ perSecond }) => perSecond));
-    const [unsecured = [], ours = []] = rates;
+  await withServers(['unsecured Express', 'Portcullis', ...peers], { keys }, async (servers) => {
+    const results = await measureRates(servers, () => requests, ROUNDS);
+    const [unsecured = [], ours = []] = results.map(({ rates }) => rates);
     printTable(
       title,
       ['Contender', 'Requests/s', 'Share of unsecured', 'Portcullis against it', 'CPU µs/request'],
-      rates.map((rate, index) => [
-        servers[index]?.name ?? '',
-        median(rate),
-        ratio(rate, unsecured),
-        ratio(ours, rate),
-        median(samples[index]?.map(({ cpu }) => cpu) ?? []),
+      results.map(({ name, rates, cpu }) => [
+        name,
+        median(rates),
+        ratio(rates, unsecured),
+        ratio(ours, rates),
+        median(cpu),
       ]),
     );
   });
+}
+
+/** For each server and round: requests per second, and the server's CPU time per request. */
+export async function measureRates(
+  servers: readonly Server[],
+  requestsFor: (index: number) => readonly Buffer[],
+  rounds: number,
+): Promise<{ name: ContenderName; rates: number[]; cpu: number[] }[]> {
+  const contenders = servers.map((server, index) => ({ ...server, next: inRotation(requestsFor(index)) }));
+  for (const { port, next } of contenders) await load(port, next, WARM_UP);
+
+  const samples = await interleave(contenders, rounds, async ({ port, next, child }) => {
+    const before = await child.call('cpuTime');
+    const { perSecond, latencies } = await load(port, next, ROUND);
+    return { perSecond, cpu: ((await child.call('cpuTime')) - before) / latencies.length };
+  });
+  return servers.map(({ name }, index) => ({
+    name,
+    rates: samples[index]?.map(({ perSecond }) => perSecond) ?? [],
+    cpu: samples[index]?.map(({ cpu }) => cpu) ?? [],
+  }));
 }

@@ -5,6 +5,7 @@ import { AuthenticationError, ConfigurationError } from '../core/errors.js';
 import type { AccountChange, SecurityEvents } from '../core/events.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import { checkMethods } from '../core/options.js';
+import { DEFAULT_ROLE_PREFIX } from '../core/roles.js';
 import type { PasswordEncoder } from '../passwords/password-encoder.js';
 import { localTargetOption } from '../web/browser/locations.js';
 import { paramsOf, serveEndpoints, type Route } from '../web/endpoints.js';
@@ -38,6 +39,7 @@ export class Configurer implements ChainConfigurer {
   readonly tokenCsrf: ChainConfigurer['tokenCsrf'];
   readonly memoryStores: string[] = [];
   readonly requestMechanisms: RequestMechanism<object>[] = [];
+  readonly rolePrefix: string;
   hasAddedProvider = false;
 
   constructor(
@@ -46,6 +48,7 @@ export class Configurer implements ChainConfigurer {
     readonly events: SecurityEvents,
   ) {
     this.users = parts.policy.users;
+    this.rolePrefix = parts.policy.rolePrefix ?? DEFAULT_ROLE_PREFIX;
     this.throttleStore = parts.throttleStore;
     this.paths = {
       session: parts.sessionFlow?.loginPath,

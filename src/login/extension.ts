@@ -44,6 +44,8 @@ export interface ChainConfigurer {
   readonly users: UserDetailsService | undefined;
   readonly passwordEncoder: PasswordEncoder;
   readonly events: SecurityEvents;
+  /** What `hasRole` puts before a role. */
+  readonly rolePrefix: string;
   /** The store given to `loginThrottle()`, for rate limits of your own. */
   readonly throttleStore: ThrottleStore | undefined;
   /** Where the chain serves its login page, its logout and its token endpoints, if it has those. */

@@ -21,6 +21,8 @@ export interface Login {
   readonly account?: Account | undefined;
   readonly factors?: Factors | undefined;
   readonly delegation?: Delegation | undefined;
+  /** Only a chain with a step for this source can tell whether the login is still valid. */
+  readonly needsStep?: true | undefined;
   /** Who the caller is, where no user service can say. */
   readonly identity?: Identity | undefined;
 }
@@ -45,7 +47,10 @@ export function loginOf(
   stampKey: string | undefined,
 ): Login {
   const { name, source = LOCAL, factors, delegation } = authentication;
-  if (source !== LOCAL) return { name, source, factors, delegation, identity: identityOf(authentication) };
+  if (source !== LOCAL) {
+    const needsStep = hasStepFor(policy, source) || undefined;
+    return { name, source, factors, delegation, needsStep, identity: identityOf(authentication) };
+  }
   const { user, lookup } = Authentication.provenanceOf(authentication);
   const isStamped = stampKey !== undefined && policy.strictness.enforces('endLoginsOnPasswordChange');
   const account = user && {
@@ -54,6 +59,10 @@ export function loginOf(
     stamp: isStamped ? stampOf(user as UserDetails, stampKey) : undefined,
   };
   return { name, source, account, factors, delegation };
+}
+
+export function hasStepFor({ steps }: LoginPolicy, source: string): boolean {
+  return steps.some((step) => step.source === source);
 }
 
 /** A provider may have copied the password or its hash into the principal, and neither belongs in a store. */

@@ -20,6 +20,8 @@ export interface PendingLogin {
 
 /** A check that runs for every mechanism and carrier. To refuse, throw an `AuthenticationError`. */
 export interface LoginStep {
+  /** Limits `resume` to the logins of one outside source. A chain that lacks the step then never accepts them. */
+  readonly source?: string | undefined;
   /** Runs before a login is stored. */
   complete?(login: PendingLogin): MaybePromise<void>;
   /** Runs whenever a stored login is used. If it returns an identity, its authorities and principal apply. */

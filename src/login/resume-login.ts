@@ -7,7 +7,7 @@ import { AuthenticationError, ConfigurationError, PortcullisError, ServiceError 
 import { andThen, isThenable, type MaybePromise } from '../core/maybe-promise.js';
 import { delegated } from './admit.js';
 import { findAccount } from './find-account.js';
-import type { Login } from './login.js';
+import { hasStepFor, type Login } from './login.js';
 import { hasSamePassword, type UpgradeLog } from './password-stamp.js';
 import type { LoginPolicy } from './policy.js';
 import type { UserCacheKey } from './user-cache.js';
@@ -52,6 +52,11 @@ async function identifyDuring(
 
 function identify(policy: LoginPolicy, presented: PresentedLogin): MaybePromise<Authentication> {
   const { login, kept } = presented;
+  if (login.needsStep && !hasStepFor(policy, login.source)) {
+    throw new ConfigurationError(
+      `This chain cannot check a login from '${login.source}'. Add the extension that made the login to this chain too.`,
+    );
+  }
   if (kept) return kept();
   if (login.source !== LOCAL) throw accountGone();
   const { users } = policy;
@@ -130,6 +135,7 @@ async function runSteps({ steps }: LoginPolicy, resumed: Authentication): Promis
   let authentication = resumed;
   try {
     for (const step of steps) {
+      if (step.source !== undefined && step.source !== resumed.source) continue;
       const result = await step.resume?.(authentication);
       if (result === undefined || result === authentication) continue;
       const { authorities, principal } = checkAuthentication("A login step's answer", result);

@@ -38,14 +38,18 @@ const PROGRAMS = {
   mariadb: 'mariadbd',
   pgbouncer: 'pgbouncer',
   redis: 'redis-server',
+  slapd: 'slapd',
+  simplesamlphp: 'php',
   oathtool: 'oathtool',
   zbarimg: 'zbarimg',
 };
+export const SIMPLESAMLPHP = '/usr/share/simplesamlphp/www';
+const FILES = { slapd: '/usr/lib/ldap/back_mdb.so', simplesamlphp: SIMPLESAMLPHP };
 const DEBIAN_POSTGRES = '/usr/lib/postgresql';
 
 /** Whether the named PROGRAMS are installed. With PORTCULLIS_REQUIRE_SERVICES=1, a missing one throws. */
 export function hasService(...names) {
-  const missing = names.filter((name) => !directoryOf(PROGRAMS[name])).join(' and ');
+  const missing = names.filter((name) => !isInstalled(name)).join(' and ');
   if (!missing) return true;
   if (process.env.PORTCULLIS_REQUIRE_SERVICES === '1') {
     throw new Error(`PORTCULLIS_REQUIRE_SERVICES is set, but these tests cannot find ${missing}.`);
@@ -206,7 +210,7 @@ export async function startRedis(more = {}) {
   return { ...server, port, url: `redis://127.0.0.1:${port}` };
 }
 
-async function supervise({ directory, program, args, options = {}, crashSignal, probe }) {
+export async function supervise({ directory, program, args, options = {}, crashSignal, probe }) {
   let child;
   let frozen = [];
   const isRunning = () => child.exitCode === null && child.signalCode === null;
@@ -286,7 +290,11 @@ async function childrenOf(pid) {
   return (text.match(/\d+/g) ?? []).map(Number);
 }
 
-function directoryOf(program) {
+function isInstalled(name) {
+  return directoryOf(PROGRAMS[name]) !== undefined && (!FILES[name] || existsSync(FILES[name]));
+}
+
+export function directoryOf(program) {
   const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES).sort((a, b) => b - a) : [];
   return [
     ...versions.map((version) => join(DEBIAN_POSTGRES, version, 'bin')),

@@ -140,12 +140,14 @@ export class BearerProvider {
 
     const name = isOwn && !nameClaim.putsIdInSub && typeof claims.sub === 'string' ? claims.sub : login.name;
     const stated = { ...login, name };
-    const isComplete = !login.inFamily || (trustClaims && claims.authorities !== undefined);
+    const isComplete =
+      !login.inFamily || (trustClaims && !login.needsStep && claims.authorities !== undefined);
     let known = isComplete ? identityInClaims(claims, stated, this) : undefined;
     const load = async (): Promise<Authentication> => {
       const { identity, authorities } = ((await families.loginOf(claims.pc_fam as string)) ??
         {}) as Partial<TokenLogin>;
-      if (trustClaims && authorities) return (known = identityInClaims(claims, stated, this, authorities));
+      if (trustClaims && authorities && !login.needsStep)
+        return (known = identityInClaims(claims, stated, this, authorities));
       if (!identity) throw revokedToken();
       const { source, factors } = login;
       return (known = new Authentication(

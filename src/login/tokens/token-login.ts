@@ -41,6 +41,7 @@ export function loginClaimOf(login: TokenLogin, { putsIdInSub }: NameClaim): Log
     factors,
     delegation,
     realm,
+    needsStep: login.needsStep,
     ties: login.ties,
     inFamily: isPlain && !authorities ? undefined : true,
   };
@@ -55,11 +56,12 @@ export function loginInClaims(claims: AccessClaims): ClaimedLogin {
     factors,
     delegation,
     realm,
+    needsStep,
     ties,
     inFamily,
   } = (claims.pc_login ?? {}) as LoginClaim;
   if (typeof name !== 'string' || name === '') throw invalidToken();
-  return { name, source, account, factors, delegation, realm, ties, inFamily };
+  return { name, source, account, factors, delegation, realm, needsStep, ties, inFamily };
 }
 
 /** The login of a token that other code signed. An id is revoked, and looked up, apart from all usernames. */

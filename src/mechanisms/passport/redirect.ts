@@ -3,12 +3,12 @@ import { AuthenticationError, ConfigurationError, HttpError } from '../../core/e
 import type { ChainConfigurer } from '../../login/extension.js';
 import type { Proof } from '../../login/proof.js';
 import { saveSession, storeOf } from '../../login/sessions/express-session.js';
+import { SignOnState } from '../../login/sign-on-state.js';
 import { randomText } from '../../tokens/opaque-token.js';
 import { parseBody } from '../../web/read-body.js';
 import { proofOfOutcome } from './identify.js';
 import type { NamedOptions } from './options.js';
 import { runStrategy, settingOf, type PassportStrategy } from './run-strategy.js';
-import { SignOnState } from './sign-on-state.js';
 
 const EXPIRED = 'The sign-on has expired. Try again.';
 const FORM_LIMIT = 256 * 1024;

@@ -8,12 +8,35 @@ export interface Connection {
   readonly timeoutMs: number;
 }
 
-/** Gets a JSON object, or posts a form for one. Errors name the URL and never quote a body. */
-export async function fetchJson(
+interface Exchange<Result> {
+  readonly accept: string;
+  readonly parse: (body: string) => Result;
+  readonly post?: { authorization: string; form: Record<string, string> } | undefined;
+}
+
+/** Gets a JSON object, or posts a form for one. */
+export function fetchJson(
+  url: URL,
+  connection: Connection,
+  post?: Exchange<unknown>['post'],
+): Promise<Record<string, unknown>> {
+  return send(url, connection, {
+    accept: 'application/json, application/jwk-set+json',
+    parse: parseObject,
+    post,
+  });
+}
+
+export function fetchText(url: URL, connection: Connection, accept: string): Promise<string> {
+  return send(url, connection, { accept, parse: String });
+}
+
+/** Errors name the URL and never quote a body. */
+async function send<Result>(
   url: URL,
   { transport, timeoutMs }: Connection,
-  post?: { authorization: string; form: Record<string, string> },
-): Promise<Record<string, unknown>> {
+  { accept, parse, post }: Exchange<Result>,
+): Promise<Result> {
   const controller = new AbortController();
   const { signal } = controller;
   const timer = setTimeout(
@@ -25,13 +48,13 @@ export async function fetchJson(
       signal,
       redirect: 'manual',
       headers: {
-        accept: 'application/json, application/jwk-set+json',
+        accept,
         ...(post && { authorization: post.authorization }),
       },
       ...(post && { method: 'POST', body: new URLSearchParams(post.form) }),
     });
     if (response.status !== 200) throw new Error(`status ${response.status}`);
-    return parseObject(await readBody(response, signal));
+    return parse(await readBody(response, signal));
   } catch (cause) {
     throw new Error(`The request to ${url.origin}${url.pathname} failed: ${(cause as Error).message}.`, {
       cause,

@@ -11,7 +11,7 @@ export interface TransportOptions {
 
 export const TRANSPORT_OPTIONS = ['allowHttpOrigins', 'dispatcher'] as const;
 
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+export const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
 /** Decides which URLs of an issuer are safe to use, and sends requests to them. */
 export class Transport {

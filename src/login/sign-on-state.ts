@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
-import { digest } from '../../tokens/digest.js';
-import { clearCookie, readCookie, writeCookie } from '../../web/browser/cookies.js';
+import { digest } from '../tokens/digest.js';
+import { clearCookie, readCookie, writeCookie } from '../web/browser/cookies.js';
 
 const MAX_PENDING = 5;
 const PENDING_TTL = 600_000;

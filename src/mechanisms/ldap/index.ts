@@ -1,0 +1,2 @@
+export { ldap } from './ldap.js';
+export type { DirectoryUser, LdapOptions } from './options.js';

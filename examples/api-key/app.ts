@@ -4,6 +4,7 @@ import { apiKeyFilter, type Clients } from './api-key.js';
 
 export function createApp(clients: Clients, requestsPerMinute = 600): Express {
   const security = httpSecurity()
+    .strict()
     .addFilterBefore(apiKeyFilter(clients), 'bearerToken')
     // After the filter, the limit counts by client.
     .addFilterAfter(rateLimit({ limit: requestsPerMinute, window: '1m' }), 'apiKey')

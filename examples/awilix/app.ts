@@ -42,6 +42,7 @@ export function createApp(users: UserDetailsService): Express {
   });
 
   const security = httpSecurity()
+    .strict()
     .userDetailsService(users)
     .httpBasic()
     .beans({

@@ -37,6 +37,7 @@ export function createApp(users: UserDetailsService): Express {
   container.bind('documentSecurity').to(DocumentSecurity);
 
   const security = httpSecurity()
+    .strict()
     .userDetailsService(users)
     .httpBasic()
     .beans({

@@ -30,6 +30,7 @@ export function createApp(users: UserDetailsService): Express {
   const documents = new DocumentService(owners);
 
   const security = httpSecurity()
+    .strict()
     .userDetailsService(users)
     .httpBasic()
     .beans({ documentSecurity: new DocumentSecurity(owners) })

@@ -5,6 +5,7 @@ import type { Registry } from 'prom-client';
 /** Serves the registry to an ADMIN. Prometheus logs in with the `basic_auth` of its scrape job. */
 export function createApp(users: UserDetailsService, registry: Registry): Express {
   const security = httpSecurity()
+    .strict()
     .userDetailsService(users)
     .httpBasic()
     .authorizeHttpRequests((auth) =>

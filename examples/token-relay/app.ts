@@ -4,7 +4,7 @@ import { relayTo } from './relay.js';
 
 /** The service behind. It verifies the token itself, and takes nothing on the gateway's word. */
 export function createOrders(issuer: string): Express {
-  const security = httpSecurity().oauth2ResourceServer({ issuer, audience: 'orders' }).build();
+  const security = httpSecurity().strict().oauth2ResourceServer({ issuer, audience: 'orders' }).build();
 
   return express()
     .use(security)
@@ -16,7 +16,7 @@ export function createOrders(issuer: string): Express {
 
 /** The service in front. A caller's token must name both audiences. */
 export function createGateway(issuer: string, ordersUrl: string): Express {
-  const security = httpSecurity().oauth2ResourceServer({ issuer, audience: 'gateway' }).build();
+  const security = httpSecurity().strict().oauth2ResourceServer({ issuer, audience: 'gateway' }).build();
   const askOrders = relayTo(ordersUrl);
 
   return express()

@@ -39,6 +39,7 @@ export function createApp(users: UserDetailsService): Express {
     .registerSingleton('documentSecurity', DocumentSecurity);
 
   const security = httpSecurity()
+    .strict()
     .userDetailsService(users)
     .httpBasic()
     .beans({

@@ -7,9 +7,11 @@ import { audit } from './audit.js';
 import { CommandError, type Command } from './command.js';
 import { explain } from './explain.js';
 import { hashPassword } from './hash-password.js';
+import { init } from './init/init.js';
 import { secret } from './secret.js';
 
 const COMMANDS = new Map<string, Command>([
+  ['init', init],
   ['audit', audit],
   ['explain', explain],
   ['secret', secret],

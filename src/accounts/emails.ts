@@ -107,6 +107,7 @@ export function serveEmailChange(context: Context): void {
 export function requireVerifiedEmail(context: Context): void {
   const { chain, users, sender, settings } = context;
   chain.addLoginStep({
+    appWide: true,
     async complete({ authentication, req }) {
       const account = accountOf(authentication);
       if (!account) return;

@@ -9,9 +9,16 @@ export function introduceChains(chains: readonly Chain[]): void {
       chain.factors.meet(other.factors);
       other.factors.meet(chain.factors);
       chain.directory.meet(other.directory);
+      shareSteps(chain, other);
+      shareSteps(other, chain);
       chain.neighbours.add(other);
       other.neighbours.add(chain);
     }
   });
   checkNamePrefixes(chains);
+}
+
+function shareSteps({ policy: from }: Chain, { policy: to }: Chain): void {
+  if (from.users && from.users === to.users)
+    to.steps.push(...from.steps.filter((step) => step.appWide === true && !to.steps.includes(step)));
 }

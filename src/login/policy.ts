@@ -22,6 +22,8 @@ export interface PendingLogin {
 export interface LoginStep {
   /** Limits `resume` to the logins of one outside source. A chain that lacks the step then never accepts them. */
   readonly source?: string | undefined;
+  /** With `true`, it also runs on the app's other chains that have the same user service. */
+  readonly appWide?: boolean;
   /** Runs before a login is stored. */
   complete?(login: PendingLogin): MaybePromise<void>;
   /** Runs whenever a stored login is used. If it returns an identity, its authorities and principal apply. */

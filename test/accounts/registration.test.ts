@@ -1,9 +1,9 @@
-import { httpSecurity, InMemoryUserDetailsManager } from 'portcullis-security';
+import { httpSecurity, InMemoryUserDetailsManager, securityFilterChains } from 'portcullis-security';
 import { accounts } from 'portcullis-security/accounts';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
-import { PASSWORD, securityWithUsers } from '../support/users.js';
-import { NEW_PASSWORD, ORIGIN, pathIn, startAccounts, tokenIn } from './site.js';
+import { basic, PASSWORD, securityWithUsers } from '../support/users.js';
+import { NEW_PASSWORD, ORIGIN, pathIn, startAccounts, tokenIn, userNamed } from './site.js';
 
 const EVE = { username: 'evelyn', email: 'eve@example.com', password: NEW_PASSWORD };
 
@@ -150,6 +150,18 @@ describe('email verification', () => {
     expect((await site.post('/verify-email', { token: tokenIn(mail) })).status).toBe(204);
     expect((await site.post('/verify-email', { token: tokenIn(mail) })).status).toBe(400);
     expect((await site.logIn('evelyn', NEW_PASSWORD)).status).toBe(200);
+  });
+
+  test('is required on another chain of the same users too', async () => {
+    const users = new InMemoryUserDetailsManager([
+      userNamed('ada', 1),
+      userNamed('bob', 2, { emailVerified: true }),
+    ]);
+    const other = securityWithUsers(users).securityMatcher('/feeds/**').httpBasic().build();
+    const wrap = (security) => securityFilterChains(other, security);
+    const site = await startAccounts({ requireVerifiedEmail: true }, { users, wrap });
+    expect((await site.send('/feeds/1', basic('ada'))).body.code).toBe('ERR_EMAIL_NOT_VERIFIED');
+    expect((await site.send('/feeds/1', basic('bob'))).body).toBe('bob');
   });
 
   test('a user can ask for the link again, three times in five minutes', async () => {

@@ -86,7 +86,7 @@ describe.skipIf(!hasService('postgres', 'redis')).each([
       expect(answers.map(({ status }) => status)).toEqual(Array(8).fill(503));
       expect([401, 503]).toContain(await other.status('GET /api/auth/me', left.token));
       expect(await one.status('GET /api/products')).toBe(name === 'postgres' ? 503 : 200);
-      expect(await one.status('GET /actuator/health')).toBe(200);
+      expect(await one.status('GET /actuator/health')).toBe(503);
     } finally {
       await stores[name][recover]();
     }

@@ -1,5 +1,5 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { Component, Inject } from 'portcullis-security/container';
 import { dataFile } from './data-dir.js';
 import { Settings } from './settings.js';
@@ -16,8 +16,14 @@ export class Secrets {
   }
 }
 
-/** A link appears whole and never replaces a file, so instances that start together agree on one secret. */
+/** Writes nothing if the file exists, so the directory may be read-only. */
 function keptSecret(file: string): string {
+  if (!existsSync(file)) createSecret(file);
+  return readFileSync(file, 'utf8');
+}
+
+/** A link appears whole and never replaces a file, so instances that start together agree on one secret. */
+function createSecret(file: string): void {
   const draft = `${file}.${randomUUID()}`;
   writeFileSync(draft, randomBytes(32).toString('base64url'), { mode: 0o600, flush: true });
   try {
@@ -27,5 +33,4 @@ function keptSecret(file: string): string {
   } finally {
     rmSync(draft);
   }
-  return readFileSync(file, 'utf8');
 }

@@ -1,5 +1,4 @@
 import type { Kysely } from 'kysely';
-import { InMemoryThrottleStore } from 'portcullis-security';
 import {
   Bean,
   Configuration,
@@ -30,7 +29,8 @@ export const Users = new Token<Users>('Users');
 export type SecurityStores = RedisStores;
 export const SecurityStores = new Token<SecurityStores>('SecurityStores');
 
-const InSql = new Token<SqlStores>('SqlStores');
+type InSql = SqlStores & SecurityStores;
+const InSql = new Token<InSql>('SqlStores');
 
 @Configuration
 @Inject(Settings)
@@ -51,7 +51,7 @@ export class StorageConfig {
 
   @Bean(InSql)
   @Inject(Database)
-  sqlStores(db: Database): Promise<SqlStores> {
+  sqlStores(db: Database): Promise<InSql> {
     return sqlStores(db);
   }
 
@@ -64,9 +64,9 @@ export class StorageConfig {
 
   @Bean(SecurityStores)
   @Inject(InSql)
-  async securityStores({ refreshTokenStore, revocationStore }: SqlStores): Promise<SecurityStores> {
+  async securityStores(inSql: InSql): Promise<SecurityStores> {
     const { redisUrl: url } = this.settings;
-    if (!url) return { refreshTokenStore, revocationStore, throttleStore: new InMemoryThrottleStore() };
+    if (!url) return inSql;
 
     const { createClient } = await import('redis');
     // Fails the start where Redis is not there, and from then on reconnects for as long as it takes.

@@ -21,7 +21,8 @@ export function authenticateRequest<Presented extends object>(
   if (credentials === undefined) return 'next';
   const { name, unguessable } = mechanism;
   const address = req.ip;
-  const prove = () => mechanism.verify({ ...credentials, address }, req);
+  // A spread with a further field gets a new hidden class each time, which slows down every provider.
+  const prove = () => mechanism.verify(Object.assign({}, credentials, { address }), req);
   const attempt = { mechanism: name, username: credentials.username, address, unguessable, req, prove };
   return settle(
     () => completeLogin(policy, attempt, THIS_REQUEST),

@@ -1,5 +1,6 @@
 import { checkDoubtfulFlags } from '../authentication/account-status.js';
 import { idOf, idsConflict, isSameName } from '../authentication/account.js';
+import { flatCopyOf, hasSameData } from '../authentication/flat-user.js';
 import { accountGone, admitUser, hasFixedIdentity, type Circumstances } from '../authentication/load-user.js';
 import type { UserDetails } from '../authentication/user-details.js';
 import { amend, checkAuthentication, LOCAL, type Authentication } from '../core/authentication.js';
@@ -26,7 +27,7 @@ export interface PresentedLogin extends Pick<Circumstances, 'claims' | 'remember
   checkOtherName?(storedName: string): MaybePromise<void>;
   /** Names the login in the user cache. Absent where new credentials are issued, which needs the user as they are now. */
   cacheKey?: UserCacheKey | undefined;
-  /** The latest result. It is valid for as long as the service returns that same frozen user. */
+  /** The latest result. It is valid for as long as the service returns a user with the same data. */
   latest?: { readonly user: UserDetails; readonly authentication: Authentication } | undefined;
 }
 
@@ -39,15 +40,19 @@ export function resumeLogin(policy: LoginPolicy, presented: PresentedLogin): May
 }
 
 /** Both reads go out together. That the login has ended counts for more than a failure to load its user. */
-async function identifyDuring(
+function identifyDuring(
   live: PromiseLike<void>,
   policy: LoginPolicy,
   presented: PresentedLogin,
-): Promise<Authentication> {
-  const identity = (async () => identify(policy, presented))();
-  identity.catch(() => undefined);
-  await live;
-  return identity;
+): PromiseLike<Authentication> {
+  let identity: MaybePromise<Authentication>;
+  try {
+    identity = identify(policy, presented);
+  } catch (error) {
+    identity = Promise.reject(error as Error);
+  }
+  if (isThenable(identity)) identity.then(undefined, () => undefined);
+  return live.then(() => identity);
 }
 
 function identify(policy: LoginPolicy, presented: PresentedLogin): MaybePromise<Authentication> {
@@ -85,12 +90,18 @@ function identifyAs(
   user: UserDetails | null | undefined,
 ): MaybePromise<Authentication> {
   if (!user) throw accountGone();
-  if (presented.latest?.user === user) return presented.latest.authentication;
-  return andThen(checkSameAccount(policy, presented, user), () => {
-    const { login, claims, rememberMe, verifier } = presented;
+  const { latest } = presented;
+  if (latest && (latest.user === user || hasSameData(latest.user, user))) return latest.authentication;
+
+  const { login, claims, rememberMe, verifier } = presented;
+  // Only an access token is presented again as the same object. Under another name, there is more to read each time.
+  const isRepeated = verifier !== undefined && user.username === login.name;
+  const fixed = isRepeated ? (hasFixedIdentity(user) ? user : flatCopyOf(user)) : undefined;
+  const current = fixed ?? user;
+  return andThen(checkSameAccount(policy, presented, current), () => {
     const { factors, account } = login;
     const { users, strictness } = policy;
-    const authentication = admitUser(user, {
+    const authentication = admitUser(current, {
       users,
       lookup: account?.lookup,
       factors,
@@ -98,8 +109,8 @@ function identifyAs(
       rememberMe,
       verifier,
     });
-    checkDoubtfulFlags(user, strictness);
-    if (user.username === login.name && hasFixedIdentity(user)) presented.latest = { user, authentication };
+    checkDoubtfulFlags(current, strictness);
+    presented.latest = fixed && { user: fixed, authentication };
     return authentication;
   });
 }

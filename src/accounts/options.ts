@@ -1,7 +1,9 @@
 import type { Authentication } from '../core/authentication.js';
 import { parseDuration, type Duration } from '../core/duration.js';
 import { ConfigurationError } from '../core/errors.js';
+import type { MaybePromise } from '../core/maybe-promise.js';
 import { booleanOption, checkOptions } from '../core/options.js';
+import type { Page } from '../login/pages/send-page.js';
 import { checkHandlers } from '../web/handler-option.js';
 import type { AccountStore } from './account-store.js';
 import { LINK_OPTIONS, type LinkOptions } from './links/link-options.js';
@@ -26,6 +28,8 @@ export interface AccountsOptions extends LinkOptions {
   verificationTtl?: Duration;
   /** Returns the body of `GET /me`. Defaults to `{ username, roles }`. */
   me?: (caller: Authentication) => unknown;
+  /** Returns the page to show at `/account`. It gets the built-in page, to add your own text and links to. */
+  accountPage?: (page: Page, caller: Authentication) => MaybePromise<Page>;
   /** Where a chain without `tokenEndpoints()` serves the JSON endpoints. Defaults to `/api/auth`; `false` is nowhere. */
   apiPath?: string | false;
   /** Goes in front of the paths of the pages, such as `/users`. */
@@ -44,10 +48,11 @@ export function readOptions(options: AccountsOptions) {
     'resetTtl',
     'verificationTtl',
     'me',
+    'accountPage',
     'apiPath',
     'pagePath',
   ]);
-  checkHandlers(PLACE, options, ['me']);
+  checkHandlers(PLACE, options, ['me', 'accountPage']);
   const { registration = {}, resetTtl = '10m', verificationTtl = '1h', me, apiPath, pagePath = '' } = options;
   const ttl = parseDuration(`${PLACE} verificationTtl`, verificationTtl);
   const mails = {
@@ -61,6 +66,7 @@ export function readOptions(options: AccountsOptions) {
     passwordPolicy: new PasswordPolicy(options.passwordPolicy),
     mails,
     me,
+    accountPage: options.accountPage,
     apiPath: apiPath === undefined || apiPath === false ? apiPath : prefixOption('apiPath', apiPath),
     pagePath: prefixOption('pagePath', pagePath),
   };

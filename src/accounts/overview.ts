@@ -18,7 +18,7 @@ export function serveOverview(context: Context): void {
     const email = user && emailOf(user);
     const isUnverified = user && email !== undefined && !(await hasVerifiedEmail(context, user));
     const { logout } = chain.paths;
-    return {
+    const page: Page = {
       title: t('account'),
       content: [
         t('loggedInAs', { username: caller.name }),
@@ -28,6 +28,7 @@ export function serveOverview(context: Context): void {
         logout && { form: { action: logout, submit: t('logOut'), secondary: true } },
       ],
     };
+    return settings.accountPage ? settings.accountPage(page, caller) : page;
   }
 
   routes.forCaller('GET', '/me', async (req, res) => {

@@ -1,7 +1,10 @@
 import { initTRPC } from '@trpc/server';
 import { createExpressMiddleware } from '@trpc/server/adapters/express';
+import compression from 'compression';
 import cookieParser from 'cookie-parser';
 import session from 'express-session';
+import morgan from 'morgan';
+import multer from 'multer';
 import { Passport } from 'passport';
 import { Strategy as BearerStrategy } from 'passport-http-bearer';
 import { guard, httpSecurity } from 'portcullis-security';
@@ -72,6 +75,7 @@ describe.each(EXPRESS_VERSIONS)('Express $version', ({ version, express }) => {
   test('a route stays public behind known middleware, and beside unknown middleware', async () => {
     const sessions = session({ secret: 'a secret', resave: false, saveUninitialized: false });
     const app = express()
+      .use(morgan('tiny', { skip: () => true }), compression(), multer().none())
       .use(express.json(), cookieParser(), sessions, passport.initialize(), open())
       .use('/api', bearer)
       .get('/pages/private', bearer, ok)

@@ -30,3 +30,8 @@ export function gather<Read, Answer>(
     return open.answer;
   };
 }
+
+/** The keys of a batch, each once. `flat()` is several times slower. */
+export function distinctKeys(reads: readonly (readonly string[])[]): string[] {
+  return [...new Set(([] as string[]).concat(...reads))];
+}

@@ -77,7 +77,8 @@ export class SecurityConfig {
       .loginThrottle({ store: this.stores.throttleStore })
       .headers({ contentSecurityPolicy: true })
       .authorizeHttpRequests((auth) => {
-        auth.requestMatchers('GET', '/', '/docs', '/openapi.json', '/assets/**').permitAll();
+        auth.requestMatchers('GET', '/', '/docs', '/openapi.json').permitAll();
+        auth.requestMatchers('GET', '/assets/**').publicFiles();
         auth.anyRequest().authenticated();
       })
       .build();

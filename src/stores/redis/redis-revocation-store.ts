@@ -1,5 +1,5 @@
 import { isUserKey, type RevocationStore } from '../../tokens/revocation-store.js';
-import { gather } from '../gather.js';
+import { distinctKeys, gather } from '../gather.js';
 import { millisecondsUntil, type Connection } from './connection.js';
 import { READ, REVOKE } from './ledger-scripts.js';
 import { fieldOf, Ledger } from './ledger.js';
@@ -7,9 +7,7 @@ import { fieldOf, Ledger } from './ledger.js';
 export class RedisRevocationStore implements RevocationStore {
   readonly #redis: Connection;
   readonly #ledger: Ledger;
-  readonly #read = gather((reads: readonly (readonly string[])[]) =>
-    this.#readAll([...new Set(reads.flat())]),
-  );
+  readonly #read = gather((reads: readonly (readonly string[])[]) => this.#readAll(distinctKeys(reads)));
 
   constructor(redis: Connection) {
     this.#redis = redis;

@@ -1,4 +1,5 @@
 import { sql, type RawBuilder } from 'kysely';
+import { distinctKeys } from '../gather.js';
 import { dialectOf, rowsOf, wasOpenedHere, type AnyKysely } from './database.js';
 import { PREPARE } from './postgres-connection.js';
 import { sharedReads } from './shared-reads.js';
@@ -59,7 +60,7 @@ export class Lookups {
   }
 
   #query(reads: readonly Read[]): RawBuilder<Row> {
-    const keys = reads.filter((read) => typeof read === 'object').flat();
+    const keys = distinctKeys(reads.filter((read) => typeof read === 'object'));
     const names = reads.filter((read) => typeof read === 'string');
     const ids = reads.filter((read) => typeof read === 'number');
     const selects = [];

@@ -2,6 +2,10 @@ export { inMemoryAccountStore } from './account-store.js';
 export type { AccountStore, AccountUpdate, NewUser } from './account-store.js';
 export { accounts } from './accounts.js';
 export type { Accounts } from './accounts.js';
+export { InMemoryApiKeyStore } from './api-keys/api-key-store.js';
+export type { ApiKeyStore, StoredApiKey } from './api-keys/api-key-store.js';
+export { apiKeys } from './api-keys/api-keys.js';
+export type { ApiKeys, ApiKeysOptions } from './api-keys/api-keys.js';
 export type { LinkOptions } from './links/link-options.js';
 export { InMemoryLinkStore } from './links/link-store.js';
 export type { LinkStore, StoredLink } from './links/link-store.js';
@@ -12,3 +16,5 @@ export type { OneTimeTokenOptions } from './one-time-token/one-time-token-login.
 export type { AccountsOptions } from './options.js';
 export type { PasswordPolicyOptions } from './password-policy.js';
 export type { RegistrationOptions } from './registration-form.js';
+export { switchUser } from './switch-user/switch-user.js';
+export type { SwitchUserOptions } from './switch-user/switch-user.js';

@@ -13,6 +13,8 @@ export interface Attempt {
   /** The account that the caller claims, in the caller's own text. */
   readonly username?: string | undefined;
   readonly address?: string | undefined;
+  /** Who is already logged in and makes this attempt. */
+  readonly caller?: string | undefined;
   /** The credentials are signed or too long to guess, so failures are not counted. */
   readonly unguessable?: boolean | undefined;
 }
@@ -52,13 +54,19 @@ export class LoginAttempts {
     await this.#throttle?.unlock(username, address);
   }
 
-  succeeded({ mechanism, address }: Attempt, authentication: Authentication): void {
+  succeeded({ mechanism, address, caller }: Attempt, authentication: Authentication): void {
     if (this.events.isObserved('authenticationSuccess'))
-      this.events.publish({ type: 'authenticationSuccess', mechanism, address, authentication });
+      this.events.publish({
+        type: 'authenticationSuccess',
+        mechanism,
+        address,
+        authentication,
+        ...(caller && { caller }),
+      });
   }
 
   /** Throws the error to answer with. */
-  failed({ mechanism, address, username }: Attempt, cause: unknown): never {
+  failed({ mechanism, address, username, caller }: Attempt, cause: unknown): never {
     // A foreign error may carry a status or a secret of its own, so it reaches the client only as a 500.
     const error =
       cause instanceof PortcullisError
@@ -69,6 +77,7 @@ export class LoginAttempts {
       mechanism,
       address,
       code: error.code,
+      ...(caller && { caller }),
       ...(error.cause instanceof FailedCheck && error.cause),
       ...(typeof username === 'string' && { username: username.slice(0, MAX_USERNAME_LENGTH) }),
     });

@@ -20,6 +20,8 @@ export interface Delegation {
   readonly kind: string;
   /** Who or what acts: the name of an admin, or of a key. */
   readonly by?: string | undefined;
+  /** The name of the login step that limits this login. A chain without that step rejects the login. */
+  readonly step?: string | undefined;
   /** Further details are stored with the login. The holder of a token can read them. */
   readonly [detail: string]: string | number | undefined;
 }

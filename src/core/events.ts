@@ -12,6 +12,8 @@ interface Attempt {
   /** What was presented: `password`, `bearer`, `refresh`, `remember-me`, `oauth2`, `custom` or an extension's name. */
   readonly mechanism: string;
   readonly address?: string;
+  /** Who was logged in and made the attempt, as when an admin switches users. */
+  readonly caller?: string;
 }
 
 /** A change to an account that its owner should know of. */

@@ -6,6 +6,7 @@ import type { UserDetails, UserDetailsService } from '../authentication/user-det
 import { amend, Authentication, checkAuthentication, LOCAL, PROVIDER } from '../core/authentication.js';
 import { ConfigurationError } from '../core/errors.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
+import { requireLimitingStep } from './delegation.js';
 import { findAccount } from './find-account.js';
 import type { LoginPolicy } from './policy.js';
 import type { Proof } from './proof.js';
@@ -14,6 +15,7 @@ import type { Proof } from './proof.js';
 export function admit(policy: LoginPolicy, proof: Proof | null | undefined): MaybePromise<Authentication> {
   if (proof == null) throw new BadCredentialsError('The credentials were not accepted.');
   const delegation = proof.delegation ?? (proof.identity as Partial<Authentication> | undefined)?.delegation;
+  requireLimitingStep(policy, delegation);
   return delegated(identify(policy, proof), delegation);
 }
 

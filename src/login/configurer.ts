@@ -1,16 +1,20 @@
 import type { Request } from 'express';
 import type { AuthenticationProvider, Credentials } from '../authentication/provider.js';
 import { intendedName } from '../authentication/typed-name.js';
+import type { UserDetails } from '../authentication/user-details.js';
+import type { Authentication } from '../core/authentication.js';
 import { AuthenticationError, ConfigurationError } from '../core/errors.js';
 import type { AccountChange, SecurityEvents } from '../core/events.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import { checkMethods } from '../core/options.js';
 import { DEFAULT_ROLE_PREFIX } from '../core/roles.js';
+import { roleUnder } from '../core/roles.js';
 import type { PasswordEncoder } from '../passwords/password-encoder.js';
 import { localTargetOption } from '../web/browser/locations.js';
 import { paramsOf, serveEndpoints, type Route } from '../web/endpoints.js';
 import { requireExchange, type Exchange } from '../web/exchange.js';
 import { readFields } from '../web/read-body.js';
+import { limitedIdentity } from './delegation.js';
 import type {
   ChainConfigurer,
   ExtensionEndpoint,
@@ -29,7 +33,7 @@ import { proofOf, type Proof, type Ties } from './proof.js';
 import { authenticateRequest } from './request-login.js';
 import { checkSecurityScheme } from './security-scheme.js';
 import { abandonSession } from './sessions/express-session.js';
-import { endTiedLogins, tieLogin } from './ties.js';
+import { endTiedLogins, tieLogin, tieToCaller } from './ties.js';
 
 /** Turns what extensions declare into the chain's features. */
 export class Configurer implements ChainConfigurer {
@@ -192,10 +196,32 @@ export class Configurer implements ChainConfigurer {
     return andThen(this.parts.manager.ask(credentials), proofOf);
   }
 
+  identityOf(user: UserDetails, { within }: { within?: readonly string[] } = {}): Authentication {
+    return limitedIdentity(this.parts.policy, this.parts.factors.environment.roleHierarchy, user, within);
+  }
+
+  grants(authorities: readonly string[], wanted: string): boolean {
+    return this.parts.factors.environment.roleHierarchy.grants(authorities, wanted);
+  }
+
+  hasRole(authorities: readonly string[], role: string): boolean {
+    return this.grants(authorities, roleUnder(this.parts.factors.environment.rolePrefix, role));
+  }
+
   async completeLogin(req: Request, attempt: LoginAttempt, carrier: 'session' | 'tokens'): Promise<void> {
-    const { mechanism, username, unguessable } = attempt;
-    const proving = { mechanism, username, unguessable, address: req.ip, req, prove: () => attempt.prove() };
-    await this.#flow(carrier).logIn(requireExchange('completeLogin()', req), proving);
+    const { mechanism, username, unguessable, caller, rethrow } = attempt;
+    const proving = {
+      mechanism,
+      username,
+      unguessable,
+      caller,
+      address: req.ip,
+      req,
+      prove: () => attempt.prove(),
+    };
+    await this.#flow(carrier).logIn(requireExchange('completeLogin()', req), proving, {
+      showsFailure: !rethrow,
+    });
   }
 
   addProviderLogout(urlOf: Parameters<ChainConfigurer['addProviderLogout']>[0]): void {
@@ -204,6 +230,10 @@ export class Configurer implements ChainConfigurer {
 
   tieLogin(req: Request, keys: readonly string[], carrier: 'session' | 'tokens'): Promise<Ties> {
     return tieLogin(this.#flow(carrier), req, keys);
+  }
+
+  tieToCaller(req: Request, carrier: 'session' | 'tokens'): Promise<Ties> {
+    return tieToCaller(this.#flow(carrier), req);
   }
 
   endTiedLogins(req: Request, keys: readonly string[]): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Request, Response } from 'express';
 import type { AuthenticationProvider, Credentials } from '../authentication/provider.js';
-import type { UserDetailsService } from '../authentication/user-details.js';
+import type { UserDetails, UserDetailsService } from '../authentication/user-details.js';
+import type { Authentication } from '../core/authentication.js';
 import type { AuthenticationError, HttpError } from '../core/errors.js';
 import type { AccountChange, SecurityEvents } from '../core/events.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
@@ -75,6 +76,15 @@ export interface ChainConfigurer {
 
   /** Asks the chain's providers, and throws if none accepts. It does not throttle, so call it in `verify` or `prove`. */
   askProviders(credentials: Credentials): MaybePromise<Proof>;
+  /**
+   * The identity of a user whom you have loaded from `users`. Throws a 401 if an account flag bars them. With `within`
+   * it has only the authorities that this list includes too, and is valid for one request only.
+   */
+  identityOf(user: UserDetails, options?: { within?: readonly string[] }): Authentication;
+  /** Whether `authorities` include `wanted`, directly or through the role hierarchy. */
+  grants(authorities: readonly string[], wanted: string): boolean;
+  /** Like `grants`, for a role with or without its prefix. */
+  hasRole(authorities: readonly string[], role: string): boolean;
   /** Completes a login from an endpoint, and answers the request with a redirect or with tokens. */
   completeLogin(req: Request, attempt: LoginAttempt, carrier: 'session' | 'tokens'): Promise<void>;
   /**
@@ -86,6 +96,8 @@ export interface ChainConfigurer {
   ): void;
   /** Returns `signOn.ties` for a login that `keys` can end, such as the id of a session at the provider. */
   tieLogin(req: Request, keys: readonly string[], carrier: 'session' | 'tokens'): Promise<Ties>;
+  /** Returns `signOn.ties` for a login that ends when the caller is revoked, or is logged out by their provider. */
+  tieToCaller(req: Request, carrier: 'session' | 'tokens'): Promise<Ties>;
   /** Ends the sessions and tokens that were tied to one of `keys` so far, on every instance. */
   endTiedLogins(req: Request, keys: readonly string[]): Promise<void>;
   /** Runs the check of a guess that logs nobody in, such as of the current password. A throw counts as a failed login. */
@@ -113,6 +125,10 @@ export interface LoginAttempt {
   readonly username?: string | undefined;
   /** Turns the throttle off, for credentials that are signed or too long to guess. */
   readonly unguessable?: boolean | undefined;
+  /** For events: who is already logged in and makes this attempt. */
+  readonly caller?: string | undefined;
+  /** Throws a refusal to your endpoint. By default a browser is sent to the login page. */
+  readonly rethrow?: boolean | undefined;
   /** Returns `null`, or throws an `AuthenticationError`, to refuse. */
   prove(): MaybePromise<Proof | null | undefined>;
 }

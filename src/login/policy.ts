@@ -20,6 +20,8 @@ export interface PendingLogin {
 
 /** A check that runs for every mechanism and carrier. To refuse, throw an `AuthenticationError`. */
 export interface LoginStep {
+  /** For a delegation's `step` to refer to. */
+  readonly name?: string;
   /** Limits `resume` to the logins of one outside source. A chain that lacks the step then never accepts them. */
   readonly source?: string | undefined;
   /** With `true`, it also runs on the app's other chains that have the same user service. */

@@ -7,6 +7,7 @@ import { amend, checkAuthentication, LOCAL, type Authentication } from '../core/
 import { AuthenticationError, ConfigurationError, PortcullisError, ServiceError } from '../core/errors.js';
 import { andThen, isThenable, type MaybePromise } from '../core/maybe-promise.js';
 import { delegated } from './admit.js';
+import { requireLimitingStep } from './delegation.js';
 import { findAccount } from './find-account.js';
 import { hasStepFor, type Login } from './login.js';
 import { hasSamePassword, type UpgradeLog } from './password-stamp.js';
@@ -33,6 +34,7 @@ export interface PresentedLogin extends Pick<Circumstances, 'claims' | 'remember
 
 /** The only way back in. Returns who a stored login is now, or throws a 401 if it is over. */
 export function resumeLogin(policy: LoginPolicy, presented: PresentedLogin): MaybePromise<Authentication> {
+  requireLimitingStep(policy, presented.login.delegation);
   const live = presented.checkLive?.();
   const found = isThenable(live) ? identifyDuring(live, policy, presented) : identify(policy, presented);
   const identity = delegated(found, presented.login.delegation);

@@ -13,6 +13,9 @@ const MIN_REVOCATION_TTL = 30 * 86_400_000;
 /** Stands for all users. No username contains a NUL. */
 export const EVERYONE = '\0everyone';
 
+/** Begins the name of a tie that follows a user's own revocations. */
+const USER_TIE = 'user:';
+
 interface Seat {
   readonly id: string;
   readonly sessionId: string;
@@ -73,17 +76,19 @@ export class SessionRecords {
 
   async isLive(login: SessionLogin): Promise<boolean> {
     const { id, name, everyone, limited, startedAt } = login;
-    const [lease, isUnrevoked, isAnyoneIn, seats] = await Promise.all([
+    const [lease, isUnrevoked, isAnyoneIn, seats, ...ties] = await Promise.all([
       this.#read('lease', id),
       this.#stands(name, login),
       !this.listsLogins || this.#stands(EVERYONE, everyone ?? { generation: undefined }),
       limited ? this.#read('seats', name) : undefined,
+      ...Object.entries(login.signOn?.ties ?? {}).map(([tie, noted]) => this.#isTied(tie, noted)),
     ]);
     return (
       lease === true &&
       Date.now() < startedAt + this.lifetime &&
       isUnrevoked &&
       isAnyoneIn &&
+      ties.every(Boolean) &&
       (!limited || seats?.some((seat) => seat.id === id) === true)
     );
   }
@@ -137,12 +142,18 @@ export class SessionRecords {
     return `${await ties.permitFor(name)} ${generation}`;
   }
 
+  /** A tie that `revokeUser` ends. `login` is the user's own, if the request has it. */
+  async tieToUser(name: string, login: SessionLogin | undefined): Promise<Record<string, string>> {
+    const { permit, generation } = login?.permit ? login : await this.#standingOf(name);
+    return { [USER_TIE + name]: `${permit} ${generation}` };
+  }
+
   endTied(name: string): Promise<void> {
     return this.#ties().revokeUser(name);
   }
 
-  async #isTied(name: string, noted: string | number): Promise<boolean> {
-    const ties = this.#ties();
+  async #isTied(tie: string, noted: string | number): Promise<boolean> {
+    const [ties, name] = tie.startsWith(USER_TIE) ? [this, tie.slice(USER_TIE.length)] : [this.#ties(), tie];
     const [permit, latest] = await Promise.all([ties.#read('permit', name), ties.#read('generation', name)]);
     const [id, generation] = String(noted).split(' ');
     return permit?.id === id && (latest === undefined || latest === generation);

@@ -48,7 +48,8 @@ export function assembleAuthentication(
     factors,
   };
 
-  const people = users ?? providers[0] ?? (settings.tokenEndpoints && settings.extensions[0]);
+  const people =
+    users ?? providers[0] ?? (settings.tokenEndpoints && (settings.extensions[0] ?? settings.oauth2Login));
   const tokens = jwt && new TokenService(jwt, { users, events }, { name, policy, people });
   if (tokens) manager.addProvider(tokens);
   const issuers =

@@ -9,6 +9,7 @@ import type { LoginPolicy } from '../login/policy.js';
 import { RememberMe } from '../login/sessions/remember-me.js';
 import { SessionCarrier } from '../login/sessions/session-carrier.js';
 import { Sessions } from '../login/sessions/sessions.js';
+import { SIGN_ON_OPTIONS } from '../mechanisms/oauth2/options.js';
 import type { ChainAuthentication } from './assemble-authentication.js';
 import type { ChainSettings } from './chain-settings.js';
 
@@ -38,7 +39,9 @@ export function assembleBrowser(
 }
 
 function sessionsOf(settings: ChainSettings, policy: LoginPolicy): Sessions | undefined {
-  const feature = SESSION_FEATURES.find((name) => settings[name]);
+  const feature = SESSION_FEATURES.find(
+    (name) => settings[name] && !(name === 'oauth2Login' && settings.oauth2Login?.tokens),
+  );
   if (!feature && !settings.sessionManagement) return undefined;
   const options = settings.sessionManagement ?? {};
   checkOptions('sessionManagement()', options, [
@@ -97,7 +100,7 @@ function rememberMeOf(
 function sharedOptions({ formLogin: form = {}, oauth2Login: signOn }: ChainSettings): LoginOptions {
   checkOptions('formLogin()', form, [...LOGIN_OPTIONS, ...PASSWORD_FIELD_OPTIONS]);
   if (!signOn) return form;
-  checkOptions('oauth2Login()', signOn, ['providers', 'origin', 'linkUser', ...LOGIN_OPTIONS]);
+  checkOptions('oauth2Login()', signOn, [...SIGN_ON_OPTIONS, ...LOGIN_OPTIONS]);
   const twice = LOGIN_OPTIONS.find((name) => name in form && name in signOn);
   if (twice)
     throw new ConfigurationError(`formLogin() and oauth2Login() share ${twice}. Set it on one of them.`);

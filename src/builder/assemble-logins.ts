@@ -132,7 +132,7 @@ function checkPasswordsCanBeChecked(settings: ChainSettings, { users, hasAddedPr
   const needsPasswords = [
     'httpBasic',
     'formLogin',
-    ...(settings.extensions.length > 0 ? [] : ['tokenEndpoints' as const]),
+    ...(settings.extensions.length > 0 || settings.oauth2Login?.tokens ? [] : ['tokenEndpoints' as const]),
   ] as const;
   const method = needsPasswords.find((name) => settings[name]);
   if (method)

@@ -4,6 +4,7 @@ export { accountStoreContract } from './contracts/account-store.js';
 export type { ContractCase } from './contracts/contract.js';
 export { linkStoreContract } from './contracts/link-store.js';
 export { factorStoreContract } from './contracts/factor-store.js';
+export { providerLinkStoreContract } from './contracts/provider-link-store.js';
 export { refreshTokenStoreContract } from './contracts/refresh-token-store.js';
 export { revocationStoreContract } from './contracts/revocation-store.js';
 export { throttleStoreContract } from './contracts/throttle-store.js';

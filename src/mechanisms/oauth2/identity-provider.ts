@@ -1,183 +1,186 @@
-import type * as OpenId from 'openid-client';
-import type { Claims } from '../../core/authentication.js';
-import { parseDuration } from '../../core/duration.js';
+import type { Authentication, Claims } from '../../core/authentication.js';
 import { ConfigurationError } from '../../core/errors.js';
 import type { SecurityEvents } from '../../core/events.js';
-import { booleanOption, checkOptions } from '../../core/options.js';
-import { createClaimMapper, type ClaimMapper } from '../../tokens/issuers/claim-mapper.js';
-import { RemoteDocument } from '../../tokens/issuers/remote-document.js';
-import { textOption, textsOption } from '../../tokens/issuers/text-option.js';
-import { Transport, TRANSPORT_OPTIONS } from '../../tokens/issuers/transport.js';
+import { booleanOption, checkMethods, checkOptions } from '../../core/options.js';
 import type { PendingSignOn } from '../../login/sessions/express-session.js';
+import { createClaimMapper, type ClaimMapper } from '../../tokens/issuers/claim-mapper.js';
+import { textOption, textsOption } from '../../tokens/issuers/text-option.js';
+import { checkHandlers } from '../../web/handler-option.js';
+import { IssuerNames } from './issuer-names.js';
+import { CLIENT_OPTIONS, OAuthClient, type Grant } from './oauth-client.js';
 import type { OAuth2ProviderOptions } from './options.js';
-import { providerUnavailable, translateProviderError, withoutSecrets } from './provider-errors.js';
+import { getJson, mergeClaims, withProfile } from './profile.js';
+import { callApp, translateProviderError } from './provider-errors.js';
+import { ProviderJwts, type Statement } from './provider-jwts.js';
 
 const OWN_PARAMETER =
   /^(?:client_id|redirect_uri|response_(?:type|mode)|scope|state|nonce|code_challenge(?:_method)?|request(?:_uri)?)$/;
-const DISCOVERY = { ttlMs: 3_600_000, maxStaleMs: 86_400_000, cooldownMs: 30_000 };
+const COGNITO = /^https:\/\/(?:issuer-)?cognito-idp\.[\w-]+\.amazonaws\.com\//;
+const SWITCHES = ['userInfo', 'providerLogout', 'backChannelLogout'] as const;
 
-async function loadClient(): Promise<typeof OpenId> {
-  try {
-    return await import('openid-client');
-  } catch (cause) {
-    throw new ConfigurationError('oauth2Login() needs a package: npm install openid-client', { cause });
-  }
+/** The outcome of a visit to a provider. It is plain JSON. */
+export interface Visit extends Statement {
+  readonly idToken?: string | undefined;
+  /** Present only if the provider keeps tokens. */
+  readonly grant?: Grant | undefined;
 }
 
-/** One OpenID provider. Nothing is fetched until someone signs on. */
+/** One provider of `oauth2Login()`. */
 export class IdentityProvider {
   readonly label: string;
-  readonly issuer: string;
-  readonly namePrefix: string;
-  readonly logsOut: boolean;
-  readonly identify: ClaimMapper;
+  readonly client: OAuthClient;
+  /** Absent for plain OAuth 2.0. */
+  readonly jwts: ProviderJwts | undefined;
+  /** What the names of each issuer's users start with. */
+  readonly namePrefixes = new Map<string, string>();
+  readonly #mappers = new Map<string, ClaimMapper>();
   readonly #parameters: Readonly<Record<string, string>>;
-  readonly #userInfo: boolean;
-  readonly #checked: (url: string) => string;
-  readonly #configuration: RemoteDocument<OpenId.Configuration>;
 
   constructor(
     readonly id: string,
-    options: OAuth2ProviderOptions,
+    readonly options: OAuth2ProviderOptions,
     events: SecurityEvents,
   ) {
     const place = `oauth2Login() providers.${id}`;
     checkOptions(place, options, [
-      ...(['issuer', 'clientId', 'clientSecret', 'clientAuthentication', 'label', 'scopes'] as const),
-      ...([
-        'parameters',
-        'userInfo',
-        'providerLogout',
-        'timeout',
-        'preset',
-        'authorities',
-        'defaultAuthorities',
-        'namePrefix',
-      ] as const),
-      ...TRANSPORT_OPTIONS,
+      ...CLIENT_OPTIONS,
+      ...SWITCHES,
+      ...(['label', 'scopes', 'parameters', 'responseMode', 'tenants', 'profile', 'keepTokens'] as const),
+      ...(['preset', 'authorities', 'defaultAuthorities', 'namePrefix'] as const),
     ]);
-    const { issuer, clientSecret, clientAuthentication = 'post', scopes = ['profile', 'email'] } = options;
-    const transport = new Transport(place, options);
-    const issuerUrl = transport.urlOption(`${place}.issuer`, issuer);
-    const clientId = textOption(`${place}.clientId`, options.clientId);
-    // An unset environment variable must not turn this into a public client.
-    if ('clientSecret' in options) textOption(`${place}.clientSecret`, clientSecret);
-    if (clientAuthentication !== 'post' && clientAuthentication !== 'basic')
-      throw new ConfigurationError(`${place}.clientAuthentication must be 'post' or 'basic'.`);
-    const taken = Object.keys(options.parameters ?? {}).find((name) => OWN_PARAMETER.test(name));
-    if (taken)
-      throw new ConfigurationError(`${place}.parameters cannot set '${taken}', which the flow sets.`);
-
+    this.client = new OAuthClient(place, options, events);
     this.label = textOption(`${place}.label`, options.label ?? id.charAt(0).toUpperCase() + id.slice(1));
-    this.issuer = issuer;
-    this.namePrefix = options.namePrefix ?? `${issuer}|`;
-    this.logsOut = booleanOption(`${place}.providerLogout`, options.providerLogout);
-    const mapping = { ...options, namePrefix: this.namePrefix };
-    this.identify = createClaimMapper(place, mapping, { issuer, clients: [clientId] });
-    const scope = [...new Set(textsOption(`${place}.scopes`, ['openid', scopes].flat()))].join(' ');
-    this.#parameters = { ...options.parameters, scope };
-    this.#userInfo = booleanOption(`${place}.userInfo`, options.userInfo);
+    const isOpenId = !options.endpoints || options.endpoints.jwks !== undefined;
+    checkFeatures(place, options, isOpenId);
+    this.#parameters = parametersOf(place, options, isOpenId);
 
-    const timeoutMs = parseDuration(`${place}.timeout`, options.timeout ?? '5s');
-    // With allowHttpOrigins the library's own check is off, since it can only allow plain HTTP everywhere.
-    this.#checked = (url) => {
-      if (!options.allowHttpOrigins || transport.safeUrl(url, issuerUrl)) return url;
-      throw new TypeError(
-        `The provider '${id}' names an endpoint that is neither https nor in allowHttpOrigins.`,
+    const names = new IssuerNames(place, options);
+    this.jwts = isOpenId ? new ProviderJwts(this.client, names) : undefined;
+    for (const [issuer, tenant] of names.tenants) {
+      const { namePrefix: chosen, clientId } = options;
+      // Each tenant names its own subjects.
+      const namePrefix = chosen && tenant ? `${chosen}${tenant}|` : (chosen ?? `${issuer}|`);
+      this.namePrefixes.set(issuer, namePrefix);
+      this.#mappers.set(
+        issuer,
+        createClaimMapper(place, { ...options, namePrefix }, { issuer, clients: [clientId] }),
       );
-    };
-    const send: OpenId.CustomFetch = async (url, init) =>
-      transport.fetch(this.#checked(url), init as RequestInit);
-    const discover = async (): Promise<OpenId.Configuration> => {
-      const client = await loadClient();
-      const withSecret =
-        clientAuthentication === 'basic' ? client.ClientSecretBasic : client.ClientSecretPost;
-      const authentication = clientSecret ? withSecret(clientSecret) : client.None();
-      // By default the library trusts TLS in place of the ID token's signature.
-      const execute = [client.enableNonRepudiationChecks];
-      if (issuerUrl.protocol === 'http:' || options.allowHttpOrigins)
-        execute.push(client.allowInsecureRequests);
-      const settings = { execute, timeout: Math.ceil(timeoutMs / 1000), [client.customFetch]: send };
-      const found = await client
-        .discovery(issuerUrl, clientId, {}, authentication, settings)
-        .catch((error) => {
-          throw withoutSecrets(id, error);
-        });
-      // The library lets Microsoft's shared endpoints answer for any tenant, whose subjects could then collide.
-      if (found.serverMetadata().issuer === issuer) return found;
-      throw new Error(`The provider '${id}' names another issuer than '${issuer}'. A trailing slash counts.`);
-    };
-    this.#configuration = new RemoteDocument(discover, { ...DISCOVERY, timeoutMs, events });
-    loadClient().catch((error: Error) => process.emitWarning(error.message));
+    }
+    if (options.keepTokens !== undefined)
+      checkMethods(`${place}.keepTokens`, options.keepTokens, ['attach']).attach(this.client);
   }
 
-  /** Rejects if there is no usable copy of the provider's configuration. */
-  async ping(): Promise<void> {
-    await this.#connect();
+  identify({ issuer, claims }: Statement): Authentication {
+    return (this.#mappers.get(issuer) as ClaimMapper)(claims);
   }
 
   async authorizationUrl({ state, nonce, verifier, redirectUri }: PendingSignOn): Promise<string> {
-    const { client, configuration } = await this.#connect();
-    const parameters = {
-      ...this.#parameters,
-      redirect_uri: redirectUri,
-      state,
-      nonce,
-      code_challenge: await client.calculatePKCECodeChallenge(verifier),
-      code_challenge_method: 'S256',
-    };
-    return this.#urlOf(() => client.buildAuthorizationUrl(configuration, parameters));
+    this.client.checked((await this.client.metadata()).authorization_endpoint);
+    const url = await this.client.use(async (library, configuration) =>
+      library.buildAuthorizationUrl(configuration, {
+        ...this.#parameters,
+        ...(this.jwts && { nonce }),
+        redirect_uri: redirectUri,
+        state,
+        code_challenge: await library.calculatePKCECodeChallenge(verifier),
+        code_challenge_method: 'S256',
+      }),
+    );
+    return url.href;
   }
 
-  /** Trades the code in the callback's query for verified claims. */
-  async redeem(pending: PendingSignOn, query: URLSearchParams): Promise<{ claims: Claims; idToken: string }> {
-    const { client, configuration } = await this.#connect();
-    const maxAge = this.#parameters.max_age;
-    try {
-      const callback = new URL(`${pending.redirectUri}?${query}`);
-      const tokens = await client.authorizationCodeGrant(configuration, callback, {
-        expectedState: pending.state,
-        expectedNonce: pending.nonce,
-        pkceCodeVerifier: pending.verifier,
-        idTokenExpected: true,
-        maxAge: maxAge === undefined ? undefined : Number(maxAge),
-      });
-      const claims = tokens.claims() as OpenId.IDToken;
-      const more = this.#userInfo
-        ? await client.fetchUserInfo(configuration, tokens.access_token, claims.sub)
-        : {};
-      // An address and the word on whether it is verified must come from the same answer.
-      const { email, email_verified } = ('email' in claims ? claims : more) as Claims;
-      const address = email === undefined ? {} : { email, email_verified };
-      return { claims: { ...more, ...claims, ...address }, idToken: tokens.id_token as string };
-    } catch (error) {
+  /** Trades the code of a callback for verified claims. */
+  async redeem(pending: PendingSignOn, callback: URLSearchParams): Promise<Visit> {
+    const { client, options } = this;
+    const {
+      grant,
+      idToken,
+      issuer,
+      claims: verified,
+    } = await this.#exchange(pending, callback).catch((error: unknown) => {
       throw translateProviderError(this.id, error);
-    }
+    });
+    const source = {
+      claims: verified,
+      callback,
+      get: (url: string) => getJson(client, grant.accessToken, url),
+    };
+    const claims = options.profile
+      ? withProfile(client.place, verified, await callApp('profile()', () => options.profile?.(source)))
+      : verified;
+    return { issuer, claims, idToken, grant: options.keepTokens && grant };
   }
 
   /** Undefined if the provider offers no logout. */
-  async logoutUrl(idToken: string, returnTo: string): Promise<string | undefined> {
-    const { client, configuration } = await this.#connect();
-    if (!configuration.serverMetadata().end_session_endpoint) return undefined;
-    const parameters = { id_token_hint: idToken, post_logout_redirect_uri: returnTo };
-    return this.#urlOf(() => client.buildEndSessionUrl(configuration, parameters));
+  async logoutUrl(idToken: string | undefined, returnTo: string): Promise<string | undefined> {
+    const { client, options } = this;
+    const { end_session_endpoint: endpoint, authorization_endpoint: authorization } = await client.metadata();
+    const isCognito = options.preset === 'cognito' || COGNITO.test(client.issuer);
+    if (!endpoint && !isCognito) return undefined;
+    const url = endpoint ? client.checked(endpoint) : new URL('/logout', client.checked(authorization));
+    const parameters = isCognito
+      ? { logout_uri: returnTo }
+      : { ...(idToken && { id_token_hint: idToken }), post_logout_redirect_uri: returnTo };
+    for (const [name, value] of Object.entries({ ...parameters, client_id: client.clientId }))
+      url.searchParams.append(name, value);
+    return url.href;
   }
 
-  /** The library throws if the provider's metadata lacks the endpoint, or names one without TLS. */
-  #urlOf(build: () => URL): string {
-    try {
-      return this.#checked(build().href);
-    } catch (error) {
-      throw providerUnavailable(withoutSecrets(this.id, error));
-    }
-  }
+  async #exchange({ redirectUri, state, verifier, nonce }: PendingSignOn, callback: URLSearchParams) {
+    const { client, jwts, options } = this;
+    const url = new URL(`${redirectUri}?${callback}`);
+    const { grant, idToken } = await client.grant((library, configuration) =>
+      library.authorizationCodeGrant(configuration, url, {
+        expectedState: state,
+        pkceCodeVerifier: verifier,
+      }),
+    );
+    if (!jwts) return { grant, issuer: client.issuer, claims: {} as Claims, idToken: undefined };
 
-  async #connect() {
-    const client = await loadClient();
-    try {
-      return { client, configuration: await this.#configuration.get() };
-    } catch (error) {
-      throw providerUnavailable((error as Error).cause);
-    }
+    const { issuer, claims } = await jwts.verifyIdToken(idToken, { nonce, maxAge: this.#parameters.max_age });
+    const more = options.userInfo
+      ? await client.use((library, configuration) =>
+          library.fetchUserInfo(configuration, grant.accessToken, claims.sub as string),
+        )
+      : {};
+    return { grant, issuer, claims: mergeClaims(more, claims), idToken: idToken as string };
   }
+}
+
+function checkFeatures(place: string, options: OAuth2ProviderOptions, isOpenId: boolean): void {
+  const { endpoints, profile } = options;
+  for (const name of SWITCHES) booleanOption(`${place}.${name}`, options[name]);
+  checkHandlers(place, options, ['profile']);
+  const needs = {
+    authorization: true,
+    userInfo: options.userInfo,
+    logout: options.providerLogout,
+    jwks: options.backChannelLogout || options.userInfo || options.tenants,
+  };
+  const missing =
+    endpoints && Object.entries(needs).find(([name, isNeeded]) => isNeeded && !(name in endpoints));
+  if (missing)
+    throw new ConfigurationError(`${place} needs endpoints.${missing[0]} for the options that it has.`);
+  if (!isOpenId && !profile)
+    throw new ConfigurationError(
+      `${place} needs endpoints.jwks for ID tokens, or a profile function without them.`,
+    );
+}
+
+function parametersOf(
+  place: string,
+  options: OAuth2ProviderOptions,
+  isOpenId: boolean,
+): Record<string, string> {
+  const { parameters = {}, responseMode = 'query', scopes = isOpenId ? ['profile', 'email'] : [] } = options;
+  const taken = Object.keys(parameters).find((name) => OWN_PARAMETER.test(name));
+  if (taken) throw new ConfigurationError(`${place}.parameters cannot set '${taken}', which the flow sets.`);
+  if (responseMode !== 'query' && responseMode !== 'form_post')
+    throw new ConfigurationError(`${place}.responseMode must be 'query' or 'form_post'.`);
+  const all = [isOpenId ? 'openid' : [], scopes].flat();
+  return {
+    ...parameters,
+    ...(all.length > 0 && { scope: [...new Set(textsOption(`${place}.scopes`, all))].join(' ') }),
+    ...(responseMode === 'form_post' && { response_mode: responseMode }),
+  };
 }

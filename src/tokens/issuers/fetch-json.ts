@@ -66,7 +66,7 @@ async function send<Result>(
   }
 }
 
-async function readBody(response: Response, signal: AbortSignal): Promise<string> {
+export async function readBody(response: Response, signal: AbortSignal): Promise<string> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   const write = (chunk: Uint8Array) => {

@@ -1,0 +1,103 @@
+import type { Request } from 'express';
+import { findUser } from '../../authentication/load-user.js';
+import { LOCAL } from '../../core/authentication.js';
+import { AuthenticationError, ConfigurationError, HttpError } from '../../core/errors.js';
+import { accountOf } from '../../login/account-key.js';
+import type { ChainConfigurer } from '../../login/extension.js';
+import { localUrl } from '../../login/pages/send-page.js';
+import { proofOf, type Proof, type SignOn } from '../../login/proof.js';
+import { hostOf } from '../../web/browser/forwarded.js';
+import { keysOfLogin } from './back-channel.js';
+import type { IdentityProvider, Visit } from './identity-provider.js';
+import { Links } from './links.js';
+import type { ExternalIdentity, OAuth2LoginOptions } from './options.js';
+import { callApp } from './provider-errors.js';
+
+export const PENDING_TTL = 600_000;
+
+export const callbackPath = ({ id }: IdentityProvider): string => `/login/oauth2/code/${id}`;
+
+/** A visit that is ready to become a login. It is plain JSON. */
+export interface Arrival extends Visit {
+  readonly at: number;
+  readonly signOn: SignOn | undefined;
+}
+
+/** What the sign-ons of one chain share, whether they end in a session or in tokens. */
+export class SignOns {
+  readonly links: Links | undefined;
+
+  constructor(
+    readonly chain: ChainConfigurer,
+    readonly providers: readonly IdentityProvider[],
+    private readonly options: OAuth2LoginOptions,
+  ) {
+    this.links = 'links' in options ? new Links(chain, providers, options.links) : undefined;
+  }
+
+  absolute(req: Request, path: string): string {
+    const base =
+      this.options.origin ?? `${req.protocol}://${hostOf(req).replace(req.secure ? /:443$/ : /:80$/, '')}`;
+    if (!isOrigin(base)) throw new HttpError(400, 'The Host header is missing or malformed.');
+    return base + path;
+  }
+
+  redirectUri(req: Request, provider: IdentityProvider): string {
+    return this.absolute(req, localUrl(req, callbackPath(provider)));
+  }
+
+  /** The login is tied now, so that a logout at the provider counts even before the login has started. */
+  async arrive(
+    req: Request,
+    provider: IdentityProvider,
+    { idToken, ...visit }: Visit,
+    carrier: 'session' | 'tokens',
+  ): Promise<Arrival> {
+    const { backChannelLogout, providerLogout } = provider.options;
+    const ties = backChannelLogout
+      ? await this.chain.tieLogin(req, keysOfLogin(provider, visit), carrier)
+      : undefined;
+    const hint = providerLogout && carrier === 'session' ? idToken : undefined;
+    const signOn = ties || providerLogout ? { provider: provider.id, idToken: hint, ties } : undefined;
+    return { ...visit, at: Date.now(), signOn };
+  }
+
+  /** Decides who someone is here. */
+  async prove(req: Request, provider: IdentityProvider, arrival: Arrival): Promise<Proof> {
+    const { grant, signOn, at } = arrival;
+    const { keepTokens } = provider.options;
+    const external = provider.identify(arrival);
+    const identity = this.#identityOf(provider, { ...arrival, claims: external.claims });
+    const { linkUser = () => !this.links } = this.options;
+    const linked = await this.links?.userOf(identity);
+    const decision = linked?.username ?? (await callApp('linkUser()', () => linkUser(identity)));
+
+    if (decision === true) {
+      await keepTokens?.keep(external, identity, grant);
+      return { ...proofOf(external), factors: { ...external.factors, authorization_code: at }, signOn };
+    }
+    if (typeof decision !== 'string')
+      throw new AuthenticationError('That account has no access here.', { code: 'ERR_ACCOUNT_NOT_LINKED' });
+    const { users } = this.chain;
+    if (!users)
+      throw new ConfigurationError('linkUser() returned a username. Add userDetailsService() to load it.');
+    const user = linked ?? ((this.links ?? keepTokens) && (await findUser(users, decision)));
+    if (user && !linked) await this.links?.add(req, accountOf(user), provider, arrival);
+    if (user) await keepTokens?.keep(accountOf(user), identity, grant);
+    // What the provider has checked does not stand in for a local user's own second factor.
+    return { source: LOCAL, identity: decision, factors: { authorization_code: at }, signOn };
+  }
+
+  #identityOf({ id }: IdentityProvider, { issuer, claims }: Visit): ExternalIdentity {
+    const { email, ...withoutEmail } = claims;
+    const identity = { provider: id, issuer, subject: String(claims.sub), verifiedEmail: undefined, claims };
+    if (typeof email !== 'string') return identity;
+    if (claims.email_verified === true) return { ...identity, verifiedEmail: email };
+    // A link lasts, so it must not rest on `claims.email` by mistake.
+    return { ...identity, unverifiedEmail: email, claims: this.links ? Object.freeze(withoutEmail) : claims };
+  }
+}
+
+export function isOrigin(text: string): boolean {
+  return /^https?:/.test(text) && URL.canParse(text) && new URL(text).origin === text;
+}

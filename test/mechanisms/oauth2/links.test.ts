@@ -1,0 +1,179 @@
+import { InMemoryProviderLinkStore } from 'portcullis-security/oauth2';
+import { providerLinkStoreContract } from 'portcullis-security/testing';
+import { describe, expect, test } from 'vitest';
+import { PAGE, recordEvents } from '../../support/site.js';
+import { PASSWORD } from '../../support/users.js';
+import {
+  APP,
+  atProvider,
+  localUsers,
+  NOBODY,
+  sharedProvider,
+  startApp,
+  VERIFIER,
+  withTokens,
+  withUsers,
+} from './support.js';
+
+const idps = { one: sharedProvider(), two: sharedProvider() };
+
+const apiKey = {
+  name: 'key',
+  configure: (chain) =>
+    chain.addRequestMechanism({
+      name: 'key',
+      automatic: false,
+      read: (req) => req.headers['x-key'] && {},
+      verify: () => ({ source: 'local', identity: 'ada', delegation: { kind: 'api-key' } }),
+    }),
+};
+
+async function start(linkUser) {
+  const [users, links] = [localUsers(), new InMemoryProviderLinkStore()];
+  const builder = withTokens(withUsers(users), {}).formLogin().rememberMe().with(apiKey);
+  const site = await startApp(builder, idps, { login: { links, linkUser, tokens: { returnUrls: [APP] } } });
+  async function loggedIn(name, fields) {
+    const visitor = site.visitor();
+    await visitor.logIn(name, fields);
+    return visitor;
+  }
+  const linkCallback = async (visitor, account, id = 'one') =>
+    atProvider(idps[id]).signIn((await visitor.submit(`/oauth2/link/${id}`)).headers.location, account);
+  const link = async (visitor, account, id) => visitor.open(await linkCallback(visitor, account, id));
+  const nameAfter = async (account, id) => (await site.signOn(account, { id })).name();
+  return { ...site, users, links, loggedIn, linkCallback, link, nameAfter };
+}
+
+describe('InMemoryProviderLinkStore', () => {
+  for (const { name, run } of providerLinkStoreContract(() => new InMemoryProviderLinkStore()))
+    test(name, run);
+});
+
+test('a user links a provider, logs in with it and unlinks it', async () => {
+  const { loggedIn, link, nameAfter, security } = await start();
+  const changes = recordEvents(security, 'accountChanged');
+  expect(await nameAfter('ada')).toBe(NOBODY);
+  const bob = await loggedIn('bob');
+  expect((await bob.open('/oauth2/links')).text).toContain('Link One');
+  expect((await link(bob, 'ada')).headers.location).toBe('/oauth2/links');
+  expect((await bob.open('/oauth2/links')).text).toMatch(/Unlink One.*Link Two/s);
+  expect([await nameAfter('ada'), await nameAfter('eve'), await nameAfter('ada', 'two')]).toEqual([
+    'bob',
+    NOBODY,
+    NOBODY,
+  ]);
+
+  expect((await bob.submit('/oauth2/unlink/one')).status).toBe(303);
+  expect(await nameAfter('ada')).toBe(NOBODY);
+  expect(changes.map(({ account, change }) => `${account.name} ${change}`)).toEqual([
+    'bob provider-linked',
+    'bob provider-unlinked',
+  ]);
+});
+
+test("another user's identity, or a second one at a provider, is not linked", async () => {
+  const { loggedIn, link, nameAfter } = await start();
+  const [ada, bob] = [await loggedIn('ada'), await loggedIn('bob')];
+  await link(ada, 'ada');
+  expect([
+    (await link(bob, 'ada')).status,
+    (await link(ada, 'eve')).status,
+    (await link(ada, 'ada')).status,
+  ]).toEqual([409, 409, 303]);
+  expect([await bob.name(), await nameAfter('ada'), await nameAfter('eve')]).toEqual(['bob', 'ada', NOBODY]);
+});
+
+test.each(['link', 'unlink'])('to %s takes a CSRF token and a full login of the owner', async (action) => {
+  const { loggedIn, link, signOn, visitor, nameAfter } = await start(({ subject }) => subject === 'eve');
+  const path = `/oauth2/${action}/one`;
+  const ada = await loggedIn('ada', { 'remember-me': 'on' });
+  await link(ada, 'ada');
+  const post = async (client, headers) =>
+    (await client.send(path, { json: {}, headers: { 'x-csrf-token': await client.token(), ...headers } }))
+      .body.code;
+  expect((await ada.send(path, { headers: PAGE, form: {} })).status).toBe(403);
+  expect(await post(visitor())).toBe('ERR_UNAUTHENTICATED');
+  expect(await post(await signOn('eve'))).toBe('ERR_EXTERNAL_ACCOUNT');
+  expect(await post(visitor(), { 'x-key': '1' })).toBe('ERR_DELEGATED_LOGIN');
+  ada.cookies.delete('connect.sid');
+  expect([await post(ada), await ada.name(), await nameAfter('ada')]).toEqual([
+    'ERR_UNAUTHENTICATED',
+    'ada',
+    'ada',
+  ]);
+});
+
+test("a link's callback does nothing in another user's browser", async () => {
+  const { loggedIn, linkCallback, nameAfter } = await start();
+  await (await loggedIn('ada')).open(await linkCallback(await loggedIn('bob'), 'eve'));
+  expect(await nameAfter('eve')).toBe(NOBODY);
+});
+
+test("linkUser's answer is stored, and it cannot read an unverified email by mistake", async () => {
+  const seen = [];
+  const { nameAfter } = await start(
+    (identity) => (seen.push(identity), identity.claims.email === 'ada@example.com' && 'ada'),
+  );
+  expect([await nameAfter('eve'), await nameAfter('ada'), await nameAfter('ada')]).toEqual([
+    NOBODY,
+    'ada',
+    'ada',
+  ]);
+  expect(seen).toMatchObject([{ unverifiedEmail: 'ada@example.com' }, { verifiedEmail: 'ada@example.com' }]);
+});
+
+test('the last way in cannot be unlinked, and a link to a retired provider is none', async () => {
+  const { signOn, link, links, nameAfter } = await start(({ provider }) => provider === 'one' && 'sam');
+  const sam = await signOn('ada');
+  const { account } = links.find(idps.one.issuer, 'ada');
+  links.add({ account, provider: 'retired', issuer: 'https://retired.example', subject: 'sam', linkedAt: 1 });
+  const refused = await sam.submit('/oauth2/unlink/one');
+  expect([refused.status, refused.text]).toEqual([409, expect.stringContaining('your only way to log in')]);
+  await link(sam, 'ada', 'two');
+  expect([
+    (await sam.submit('/oauth2/unlink/one')).status,
+    (await sam.submit('/oauth2/unlink/two')).status,
+  ]).toEqual([303, 409]);
+  expect(await nameAfter('ada', 'two')).toBe('sam');
+});
+
+test('a namesake does not inherit a link, and the identity can be linked again', async () => {
+  const { loggedIn, link, nameAfter, users } = await start();
+  await link(await loggedIn('ada'), 'ada');
+  const old = users.loadUserByUsername('ada');
+  users.deleteUser('ada');
+  users.createUser({ ...old, id: 9 });
+  expect(await nameAfter('ada')).toBe(NOBODY);
+  await link(await loggedIn('bob'), 'ada');
+  expect(await nameAfter('ada')).toBe('bob');
+});
+
+test('a failing store is a 503, and linkUser is not asked', async () => {
+  const { links, signOn } = await start(() => true);
+  links.find = () => Promise.reject(new Error('down'));
+  expect((await signOn('ada')).answer.status).toBe(503);
+});
+
+test('an app with tokens links with the code of a sign-on', async () => {
+  const { send, codeFor, tokensFor } = await start();
+  const { accessToken: token } = (
+    await send('/api/auth/login', { json: { username: 'bob', password: PASSWORD } })
+  ).body;
+  const link = async (codeVerifier, caller = { token }) =>
+    (await send('/api/auth/links', { ...caller, json: { code: await codeFor('ada'), codeVerifier } })).status;
+  expect([await link('w'.repeat(43)), await link(VERIFIER, { headers: { 'x-key': '1' } })]).toEqual([
+    401, 403,
+  ]);
+  expect((await tokensFor('ada')).code).toBe('ERR_ACCOUNT_NOT_LINKED');
+  expect(await link(VERIFIER)).toBe(204);
+  expect((await send('/api/auth/links', { token })).body).toMatchObject([
+    { provider: 'one', linked: true },
+    { linked: false },
+  ]);
+  expect((await tokensFor('ada')).username).toBe('bob');
+  const unlink = async (caller = { token }) =>
+    (await send('/api/auth/links/one', { method: 'DELETE', ...caller })).status;
+  expect([await unlink({ headers: { 'x-key': '1' } }), await unlink(), await unlink()]).toEqual([
+    403, 204, 404,
+  ]);
+});

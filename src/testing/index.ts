@@ -1,6 +1,7 @@
 export { bearerHeaders } from './bearer-headers.js';
 export { csrfHeaders, sessionHeaders } from './browser-headers.js';
 export { accountStoreContract } from './contracts/account-store.js';
+export { apiKeyStoreContract } from './contracts/api-key-store.js';
 export type { ContractCase } from './contracts/contract.js';
 export { linkStoreContract } from './contracts/link-store.js';
 export { factorStoreContract } from './contracts/factor-store.js';

@@ -5,7 +5,7 @@ import {
   logIn,
 } from 'portcullis-security';
 import { apiKeys, InMemoryApiKeyStore } from 'portcullis-security/accounts';
-import { apiKeyStoreContract } from '../../src/testing/contracts/api-key-store.js';
+import { apiKeyStoreContract } from 'portcullis-security/testing';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { recordEvents } from '../support/site.js';
 import { encoder, PASSWORD, SECRET, securityWithUsers } from '../support/users.js';

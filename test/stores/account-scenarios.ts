@@ -1,5 +1,5 @@
-import { sqlAccountStores, sqlStores } from 'portcullis-security/sql';
-import { accountStoreContract, linkStoreContract } from 'portcullis-security/testing';
+import { sqlAccountStores, sqlApiKeyStore, sqlStores } from 'portcullis-security/sql';
+import { accountStoreContract, apiKeyStoreContract, linkStoreContract } from 'portcullis-security/testing';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 
 /** The stores of `accounts()`, added to a database that already has users. `open` returns an empty one. */
@@ -16,6 +16,7 @@ export function accountScenarios(open) {
     afterAll(() => db.destroy());
 
     for (const { name, run } of [
+      ...apiKeyStoreContract(() => sqlApiKeyStore(db)),
       ...linkStoreContract(() => linkStore),
       ...accountStoreContract(() => ({ users, accountStore })),
     ])

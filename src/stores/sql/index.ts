@@ -7,6 +7,7 @@ export { sqlAccountStores, sqlLinkStore } from './sql-account-stores.js';
 export { sqlFactorStore } from './sql-factor-store.js';
 export type { SqlFactorStoreOptions } from './sql-factor-store.js';
 export { sqlProviderLinkStore } from './sql-provider-link-store.js';
+export { sqlApiKeyStore } from './sql-api-key-store.js';
 export { sqlStores } from './sql-stores.js';
 export type { SqlStoreOptions, SqlStores } from './sql-stores.js';
 export { sqlUserDetailsService } from './sql-user-details-service.js';

@@ -12,6 +12,8 @@ export interface StrictOptions {
   requireNamePrefix?: boolean;
   /** `logIn()`, `tokens.issue()` and mechanisms must name a user by the stored username, not by an email or id. */
   requireStoredNames?: boolean;
+  /** `linkUser` of `oauth2Login()` gets `claims.email` only if the provider has verified it. */
+  hideUnverifiedEmail?: boolean;
   /** Chains that share a signing key but not their users each need a `realm`, or an audience. */
   requireTokenRealms?: boolean;
   /** A user field that looks like an account flag but is none, such as `isActive`, is an error. */
@@ -37,6 +39,7 @@ const CHECKS: readonly Check[] = [
   'rejectForeignTokens',
   'requireNamePrefix',
   'requireStoredNames',
+  'hideUnverifiedEmail',
   'requireTokenRealms',
   'checkAccountFlags',
   'requireExplicitStores',

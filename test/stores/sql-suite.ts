@@ -7,12 +7,14 @@ import {
 } from 'portcullis-security';
 import {
   sqlFactorStore,
+  sqlProviderLinkStore,
   sqlStores,
   sqlUserDetailsService,
   UsernameTakenError,
 } from 'portcullis-security/sql';
 import {
   factorStoreContract,
+  providerLinkStoreContract,
   refreshTokenStoreContract,
   revocationStoreContract,
   throttleStoreContract,
@@ -67,6 +69,10 @@ export function sqlSuite(create, open, { rollsBackTables = true } = {}) {
       ...userDetailsServiceContract((user) => stores.users.createUser(user).then(() => stores.users)),
     ])
       test(name, run);
+  });
+
+  describe('provider links', () => {
+    for (const { name, run } of providerLinkStoreContract(() => sqlProviderLinkStore(db))) test(name, run);
   });
 
   describe('gathered reads', () => gatheringScenarios(() => db));

@@ -80,7 +80,7 @@ export interface ExternalIdentity {
   readonly verifiedEmail: string | undefined;
   /** Anyone could have typed it. Never find an account by it. */
   readonly unverifiedEmail?: string | undefined;
-  /** With `links`, it has `email` only if that is verified. */
+  /** With `links` or `strict()`, it has `email` only if that is verified. */
   readonly claims: Claims;
 }
 

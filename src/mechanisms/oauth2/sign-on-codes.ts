@@ -14,6 +14,7 @@ const MAX_PER_USER = 10;
 
 interface Finished {
   readonly provider: string;
+  readonly clientId: string;
   /** The PKCE challenge of the client that started the sign-on. */
   readonly challenge: string;
   readonly arrival: Arrival;

@@ -1,5 +1,7 @@
 import type { Request } from 'express';
+import { isSameName } from '../../authentication/account.js';
 import { findUser } from '../../authentication/load-user.js';
+import type { UserDetails } from '../../authentication/user-details.js';
 import { LOCAL } from '../../core/authentication.js';
 import { AuthenticationError, ConfigurationError, HttpError } from '../../core/errors.js';
 import { accountOf } from '../../login/account-key.js';
@@ -81,7 +83,9 @@ export class SignOns {
     const { users } = this.chain;
     if (!users)
       throw new ConfigurationError('linkUser() returned a username. Add userDetailsService() to load it.');
-    const user = linked ?? ((this.links ?? keepTokens) && (await findUser(users, decision)));
+    const needsUser = this.links ?? keepTokens ?? identity.unverifiedEmail;
+    const user = linked ?? (needsUser === undefined ? undefined : await findUser(users, decision));
+    if (user) this.#checkEmailUse(user, identity);
     if (user && !linked) await this.links?.add(req, accountOf(user), provider, arrival);
     if (user) await keepTokens?.keep(accountOf(user), identity, grant);
     // What the provider has checked does not stand in for a local user's own second factor.
@@ -93,8 +97,20 @@ export class SignOns {
     const identity = { provider: id, issuer, subject: String(claims.sub), verifiedEmail: undefined, claims };
     if (typeof email !== 'string') return identity;
     if (claims.email_verified === true) return { ...identity, verifiedEmail: email };
-    // A link lasts, so it must not rest on `claims.email` by mistake.
-    return { ...identity, unverifiedEmail: email, claims: this.links ? Object.freeze(withoutEmail) : claims };
+    // A stored link lasts, so it must never rest on `claims.email` by mistake.
+    const isHidden = this.links ?? this.chain.parts.policy.strictness.enforces('hideUnverifiedEmail');
+    return { ...identity, unverifiedEmail: email, claims: isHidden ? Object.freeze(withoutEmail) : claims };
+  }
+
+  #checkEmailUse(user: UserDetails, { claims, unverifiedEmail }: ExternalIdentity): void {
+    if (unverifiedEmail === undefined || !('email' in claims)) return;
+    const names = [user.username, (user as { email?: unknown }).email];
+    if (!names.some((name) => typeof name === 'string' && isSameName(name, unverifiedEmail))) return;
+    this.chain.parts.policy.strictness.warn(
+      'PORTCULLIS_UNVERIFIED_EMAIL',
+      'linkUser() returned the user whose email a provider sent without verifying it. If it found them by ' +
+        'claims.email, anyone can take over that account. Use verifiedEmail, and strict() to hide the other.',
+    );
   }
 }
 

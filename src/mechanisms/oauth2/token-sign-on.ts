@@ -64,7 +64,12 @@ export class TokenSignOn {
     return this.#reporting(req, res, request, async () => {
       const visit = await redeem({ ...callback, pending: this.#pendingOf(req, provider, request) });
       const arrival = await this.signOns.arrive(req, provider, visit, 'tokens');
-      const code = await this.#codes.issue({ provider: provider.id, challenge: request.challenge, arrival });
+      const code = await this.#codes.issue({
+        provider: provider.id,
+        clientId: provider.client.clientId,
+        challenge: request.challenge,
+        arrival,
+      });
       sendBack(res, request, { code });
     });
   }
@@ -72,10 +77,10 @@ export class TokenSignOn {
   /** Reads `{ code, codeVerifier }` from the body. */
   async redeemCode(req: Request, res: Response): Promise<{ provider: IdentityProvider; arrival: Arrival }> {
     const { code, codeVerifier } = await readFields(req, res, ['code', 'codeVerifier']);
-    const { provider: id, arrival } = await this.#codes.redeem(code, codeVerifier);
+    const { provider: id, clientId, arrival } = await this.#codes.redeem(code, codeVerifier);
     // Another chain may share the store, and have other providers.
     const provider = this.signOns.providers.find(
-      (one) => one.id === id && one.namePrefixes.has(arrival.issuer),
+      (one) => one.id === id && one.client.clientId === clientId && one.namePrefixes.has(arrival.issuer),
     );
     if (!provider) throw signOnExpired();
     return { provider, arrival };

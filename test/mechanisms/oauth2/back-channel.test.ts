@@ -1,4 +1,6 @@
+import { TOTP } from 'otpauth';
 import { httpSecurity, InMemoryRefreshTokenStore, InMemoryRevocationStore } from 'portcullis-security';
+import { InMemoryFactorStore, totp } from 'portcullis-security/mfa';
 import { redisStores } from 'portcullis-security/redis';
 import { createClient } from 'redis';
 import { expect, onTestFinished, test } from 'vitest';
@@ -77,6 +79,33 @@ test("a token without a sid ends all of the subject's sign-ons, and no other log
   logins.push(await signOn('ada'));
   expect(await Promise.all(logins.map(nameOf))).toEqual([NOBODY, NOBODY, 'idp:eve', 'ada', 'ada']);
   expect((await trade(code)).status).toBe(401);
+});
+
+test('tokens still end after a second factor and a step-up', async () => {
+  const factor = totp({
+    issuer: 'Acme',
+    encryptionKey: SECRET,
+    store: new InMemoryFactorStore(),
+    requiredFor: ['USER'],
+  });
+  const login = { tokens, linkUser: () => 'ada' };
+  const site = await startApp(withTokens(withUsers(), {}).with(factor), { idp }, { provider, login });
+  const post = async (path, json, token) => (await site.send(`/api/auth/${path}`, { json, token })).body;
+  const { challenge } = await site.tokensFor('ada');
+  const app = new TOTP({ secret: (await post('totp', { challenge })).secret });
+  const { recoveryCodes } = await post('totp/confirm', { challenge, code: app.generate() });
+
+  const there = atProvider(idp);
+  const first = await post('login/recovery', {
+    challenge: (await site.tokensFor('ada', { there })).challenge,
+    code: recoveryCodes[0],
+  });
+  const { accessToken: token } = await post('login/recovery', { code: recoveryCodes[1] }, first.accessToken);
+  expect((await site.send('/me', { token })).body).toBe('ada');
+  await there.logOut();
+  expect([(await site.send('/me', { token })).status, ...(await statusesOf(site, first))]).toEqual([
+    401, 401, 401,
+  ]);
 });
 
 test('without providerLogout, a logout here stays here', async () => {

@@ -3,6 +3,7 @@ import { providerLinkStoreContract } from 'portcullis-security/testing';
 import { describe, expect, test } from 'vitest';
 import { PAGE, recordEvents } from '../../support/site.js';
 import { PASSWORD } from '../../support/users.js';
+import { recordWarnings } from '../../support/warnings.js';
 import {
   APP,
   atProvider,
@@ -63,6 +64,7 @@ test('a user links a provider, logs in with it and unlinks it', async () => {
     NOBODY,
   ]);
 
+  expect((await bob.send('/api/auth/links/one', { method: 'DELETE' })).body.code).toBe('ERR_CSRF_TOKEN');
   expect((await bob.submit('/oauth2/unlink/one')).status).toBe(303);
   expect(await nameAfter('ada')).toBe(NOBODY);
   expect(changes.map(({ account, change }) => `${account.name} ${change}`)).toEqual([
@@ -120,6 +122,22 @@ test("linkUser's answer is stored, and it cannot read an unverified email by mis
     'ada',
   ]);
   expect(seen).toMatchObject([{ unverifiedEmail: 'ada@example.com' }, { verifiedEmail: 'ada@example.com' }]);
+});
+
+test('without links, strict() hides an unverified email, and its use is otherwise reported', async () => {
+  const warnings = recordWarnings();
+  const users = localUsers();
+  users.createUser({ username: 'ada@example.com', password: null, authorities: [] });
+  const login = { linkUser: ({ claims }) => claims.email };
+  const nameAfter = async (builder, account) =>
+    (await (await startApp(builder, idps, { login })).signOn(account)).name();
+  expect([
+    await nameAfter(withUsers(users).strict(), 'eve'),
+    await nameAfter(withUsers(users), 'ada'),
+  ]).toEqual([NOBODY, 'ada@example.com']);
+  expect(warnings).not.toContain('PORTCULLIS_UNVERIFIED_EMAIL');
+  await nameAfter(withUsers(users), 'eve');
+  expect(warnings).toContain('PORTCULLIS_UNVERIFIED_EMAIL');
 });
 
 test('the last way in cannot be unlinked, and a link to a retired provider is none', async () => {

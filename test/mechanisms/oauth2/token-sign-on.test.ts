@@ -72,6 +72,13 @@ describe('a code', () => {
     expect((await trade(code)).status).toBe(401);
   });
 
+  test('is not valid on a chain that shares only the store', async () => {
+    const jwt = { trustClaims: true, refreshTokenStore: new InMemoryRefreshTokenStore() };
+    const chain = () => start({ builder: withTokens(httpSecurity(), jwt) });
+    const [one, two] = [await chain(), await chain()];
+    expect((await two.trade(await one.codeFor('ada'))).status).toBe(401);
+  });
+
   test('leaves nothing readable in the store', async () => {
     const store = new InMemoryRefreshTokenStore();
     const create = vi.spyOn(store, 'create');

@@ -16,7 +16,8 @@ export type TokenCheck =
   | 'claims'
   | 'active'
   | 'realm'
-  | 'validate';
+  | 'validate'
+  | 'signOn';
 
 /** Why a token was rejected. It travels as the error's `cause`, so it reaches events and never the client. */
 export class FailedCheck {
@@ -25,10 +26,14 @@ export class FailedCheck {
   declare readonly expected?: readonly string[];
   /** What the token has. It may be the caller's own text: escape it before you log it. */
   declare readonly actual?: readonly string[];
+  /** What was wrong with a sign-on, as a sentence. It may quote the caller's text too. */
+  declare readonly reason?: string;
 
-  constructor(check: TokenCheck, values?: { readonly expected: unknown; readonly actual: unknown }) {
+  constructor(check: TokenCheck, values?: string | { readonly expected: unknown; readonly actual: unknown }) {
     this.check = check;
-    if (values) Object.assign(this, { expected: textsOf(values.expected), actual: textsOf(values.actual) });
+    if (typeof values === 'string') Object.assign(this, { reason: values });
+    else if (values)
+      Object.assign(this, { expected: textsOf(values.expected), actual: textsOf(values.actual) });
   }
 }
 

@@ -70,7 +70,7 @@ describe.each(MECHANISMS.map((row) => [row.name, row]))('%s', (_name, mechanism)
     const isStored = kind !== 'request';
     const events = Object.keys(EVENTS).filter((name) => isStored || !EVENTS[name].needsStore);
 
-    test.each(events)('%s', async (name) => {
+    test.skipIf(mechanism.isSkipped).each(events)('%s', async (name) => {
       const world = await startWorld(async (builder, world) => {
         carrier.setUp(builder, world);
         await mechanism.setUp(builder, world);

@@ -6,6 +6,7 @@ import { startTestIssuer } from 'portcullis-security/testing';
 import { afterAll } from 'vitest';
 import { accessCodes } from '../../../examples/access-code/access-code.js';
 import { startOidcProvider } from '../../support/oidc.js';
+import { COMPANY_LOGINS } from './company-logins.js';
 import { SECOND_FACTORS } from './second-factors.js';
 import { basic, PASSWORD } from '../../support/users.js';
 
@@ -65,6 +66,7 @@ const signOn = (linkUser) => ({
  *
  * - `caller`: whom it logs in. `local` says whether that is the user service's ada.
  * - `setUp(builder, world)` adds it to the chain, and `logIn(client, { carrier, world })` uses it.
+ * - `isSkipped`: its counterpart is not installed.
  * - `outcomes` overrides what an event leads to, by the event's name.
  */
 export const MECHANISMS = [
@@ -155,4 +157,5 @@ export const MECHANISMS = [
   { name: 'single sign-on', caller: { name: 'idp:ada', authorities: [] }, ...signOn(() => true) },
   { name: 'a linked sign-on', caller: LOCAL_ADA, local: true, ...signOn(() => 'ada') },
   ...SECOND_FACTORS,
+  ...COMPANY_LOGINS,
 ];

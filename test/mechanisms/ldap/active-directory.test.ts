@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { stopClock } from '../../support/clock.js';
 import { DIRECTORY_PASSWORD } from '../../support/slapd.js';
 import { startDomainController } from './domain-controller.js';
-import { startLdapSite, stopClock } from './support.js';
+import { startLdapSite } from './support.js';
 
 const ROOT = 'DC=corp,DC=example,DC=com';
 const MANAGER = { managerDn: 'reader@corp.example.com', managerPassword: 'reader secret' };

@@ -5,12 +5,13 @@ import { Client } from 'ldapts';
 import { httpSecurity, User } from 'portcullis-security';
 import { ldap } from 'portcullis-security/ldap';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { stopClock } from '../../support/clock.js';
 import { freePort, hasService } from '../../support/servers.js';
 import { startSite } from '../../support/site.js';
 import { DIRECTORY_PASSWORD, GROUPS, MANAGER, PEOPLE, startSlapd } from '../../support/slapd.js';
 import { basic, encoder, PASSWORD, SECRET, securityWithUsers, testUsers } from '../../support/users.js';
 import { recordWarnings } from '../../support/warnings.js';
-import { startLdapSite, stopClock } from './support.js';
+import { startLdapSite } from './support.js';
 
 const PATTERN = { userDnPattern: `uid={0},${PEOPLE}` };
 const SEARCH = { ...MANAGER, userSearchBase: PEOPLE, userSearchFilter: '(|(uid={0})(mail={0}))' };

@@ -1,6 +1,5 @@
 import { authenticationOf } from 'portcullis-security';
 import { ldap } from 'portcullis-security/ldap';
-import { onTestFinished, vi } from 'vitest';
 import { startSite } from '../../support/site.js';
 import { DIRECTORY_PASSWORD } from '../../support/slapd.js';
 import { basic, securityWithUsers } from '../../support/users.js';
@@ -22,11 +21,4 @@ export async function startLdapSite(options, builder = securityWithUsers()) {
       return async () => callerIn(await visitor.send('/me'));
     },
   };
-}
-
-/** Stops the clock, and returns a function that moves it on. */
-export function stopClock() {
-  vi.useFakeTimers({ toFake: ['Date'] });
-  onTestFinished(() => void vi.useRealTimers());
-  return (milliseconds) => void vi.setSystemTime(Date.now() + milliseconds);
 }

@@ -1,0 +1,2 @@
+export type { Saml2LoginOptions, SamlCredential, SamlIdentity, SamlProviderOptions } from './options.js';
+export { saml2Login } from './saml2-login.js';

@@ -76,7 +76,7 @@ test('publishes each outcome once, without the secret, whatever listeners do', a
   expect(authentication).toEqual({ ...admitted, factors: { password: expect.any(Number) } });
   for (const credentials of [
     { username: 'x'.repeat(999), password: 'wrong', address },
-    { username: 'ada', password: 'secret', address },
+    { username: 'bob', password: 'secret', address },
     { bearerToken: 'token' },
     { apiKey: 'key' },
   ]) {
@@ -86,7 +86,7 @@ test('publishes each outcome once, without the secret, whatever listeners do', a
   expect(heard).toEqual([
     { type: 'authenticationSuccess', mechanism: 'password', address, authentication },
     { ...failure, mechanism: 'password', address, username: 'x'.repeat(320) },
-    { ...failure, mechanism: 'password', address, username: 'ada', code: 'ERR_TOO_MANY_REQUESTS' },
+    { ...failure, mechanism: 'password', address, username: 'bob', code: 'ERR_TOO_MANY_REQUESTS' },
     { ...failure, mechanism: 'bearer' },
     { ...failure, mechanism: 'custom' },
   ]);

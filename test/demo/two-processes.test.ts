@@ -54,12 +54,12 @@ describe.skipIf(!hasService('postgres', 'redis')).each([
       expect(await other.status('GET /api/auth/me', body.accessToken)).toBe(401);
   });
 
-  test('wrong passwords count together, where there is Redis', async () => {
+  test('wrong passwords count together', async () => {
     const { username } = await one.newUser();
     for (let guess = 0; guess < 8; guess++) {
       expect((await [one, other][guess % 2].tryLogin(username, 'a wrong guess')).status).toBe(401);
     }
-    expect((await one.tryLogin(username)).status).toBe(stores.redis ? 429 : 200);
+    expect((await one.tryLogin(username)).status).toBe(429);
   });
 
   // A request that waited for the store would never end here, since the store returns only after it.

@@ -6,7 +6,7 @@ import type { Chain } from './assemble-chain.js';
 const UNKNOWN_NAME = 'portcullis-health-check';
 
 /** What a chain depends on now. It may learn of a session store, or share another chain's stores, after `build()`. */
-export function healthChecksOf({ settings, sessions, features, issuers }: Chain): HealthCheck[] {
+export function healthChecksOf({ settings, sessions, features, issuers, factors }: Chain): HealthCheck[] {
   const { userDetailsService, jwt, loginThrottle, rememberMe } = settings;
   const key = digest(UNKNOWN_NAME);
   return [
@@ -15,6 +15,7 @@ export function healthChecksOf({ settings, sessions, features, issuers }: Chain)
     storeCheck('refreshTokenStore', jwt?.refreshTokenStore, (store) => store.find(key)),
     storeCheck('rememberMeStore', rememberMe?.store, (store) => store.find(key)),
     storeCheck('throttleStore', loginThrottle ? loginThrottle.store : undefined, (store) => store.get(key)),
+    ...factors.factors.map((factor) => storeCheck('factorStore', factor.store, (store) => store.find(key))),
     sessions?.sessions.healthCheck(),
     ...(issuers?.healthChecks() ?? []),
     ...features.map(({ healthCheck }) => healthCheck),
@@ -22,9 +23,9 @@ export function healthChecksOf({ settings, sessions, features, issuers }: Chain)
 }
 
 /** A store without `ping()` is asked for a record that does not exist. */
-function storeCheck<Store extends { ping?(): MaybePromise<void> }>(
+function storeCheck<Store extends object>(
   name: string,
-  store: Store | undefined,
+  store: (Store & { ping?(): MaybePromise<void> }) | undefined,
   read: (store: Store) => unknown,
 ): HealthCheck | undefined {
   if (!store) return undefined;

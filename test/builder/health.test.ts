@@ -52,6 +52,15 @@ test.each([
   expect(await security.health()).toEqual({ status: 'UP', components });
 });
 
+test('checks the store of a second factor', async () => {
+  const factor = { name: 'pin', store: { find: refused, replace: refused }, enrolledAt() {}, verify() {} };
+  const security = securityWithUsers()
+    .httpBasic()
+    .with({ name: 'pin', configure: (chain) => void chain.addFactor(factor) })
+    .build();
+  expect((await security.health()).components.factorStore).toEqual({ status: 'DOWN', code: 'ECONNREFUSED' });
+});
+
 test('joined chains ping a shared store once, and calls that overlap share a run', async () => {
   const users = Object.assign(testUsers(), { ping: vi.fn() });
   const broken = Object.assign(testUsers(), { ping: refused });

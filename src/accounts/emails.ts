@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import { AuthenticationError } from '../core/errors.js';
-import { accountOf, loadAccount, requireOwnAccount } from '../login/account-key.js';
+import { accountOf, loadAccount } from '../login/account-key.js';
 import { readFields } from '../web/read-body.js';
 import { emailOf } from './account-store.js';
 import { confirmPassword, hasVerifiedEmail, ownUser, updateUser, type Context } from './context.js';
@@ -66,10 +66,11 @@ export async function resendVerification(context: Context, req: Request): Promis
 
 /** The address changes only when the link that was sent to the new one is used. */
 export function serveEmailChange(context: Context): void {
-  const { routes, sender, settings } = context;
+  const { chain, routes, sender, settings } = context;
 
   async function ask(req: Request, res: Response): Promise<string> {
     const user = await ownUser(context, req);
+    await chain.requireRecentFactor(req, settings.recentLogin);
     const { currentPassword, newEmail } = await readFields(req, res, ['currentPassword', 'newEmail']);
     if (!isEmailAddress(newEmail)) throw badField('newEmail', messages(req)('badEmail'));
     await confirmPassword(context, req, user, currentPassword);
@@ -83,8 +84,8 @@ export function serveEmailChange(context: Context): void {
   routes.link('account', 'changeEmail', '/account/email');
   routes.page('/account/email', {
     needsLogin: true,
-    show(req) {
-      requireOwnAccount(req);
+    async show(req) {
+      await chain.requireRecentFactor(req, settings.recentLogin);
       const t = messages(req);
       const address = {
         name: 'newEmail',

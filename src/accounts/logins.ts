@@ -7,26 +7,33 @@ import { readFields } from '../web/read-body.js';
 import type { Context } from './context.js';
 import { deviceOf } from './device.js';
 import { messages } from './messages.js';
+import { requireRecentProof } from './recent-login.js';
 
-export function serveLogins({ routes, logins }: Context): void {
+export function serveLogins(context: Context): void {
+  const { routes, logins, settings } = context;
+
   function list(req: Request): Promise<ListedLogin[]> {
     requireOwnLogin(req);
     return logins.list(req);
   }
 
   async function end(req: Request, id: string): Promise<void> {
-    requireOwnLogin(req);
+    const isAnother = (await list(req)).some((login) => login.id === id && !login.current);
+    if (isAnother) await requireRecentProof(context, req);
     if (!(await logins.end(req, id))) throw new HttpError(404, messages(req)('noSuchLogin'));
   }
 
   async function endAll(req: Request): Promise<void> {
     const account = accountOf(requireOwnLogin(req));
+    if (settings.confirmLogoutAll) await requireRecentProof(context, req);
     if (account) return logins.endAllOf(account.name);
     // Ending by name would also end the logins of a local user who has that name.
     for (const { id } of await logins.list(req)) await logins.end(req, id);
   }
 
   async function show(req: Request): Promise<Page> {
+    // A browser is asked before it sees the buttons, and then returns to this page.
+    await requireRecentProof(context, req);
     const [t, action] = [messages(req), routes.pathOf('/account/logins')];
     const time = new Intl.DateTimeFormat(t.language, {
       dateStyle: 'medium',

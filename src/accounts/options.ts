@@ -26,6 +26,10 @@ export interface AccountsOptions extends LinkOptions {
   resetTtl?: Duration;
   /** How long a link to verify an email is valid. Defaults to `'1h'`. */
   verificationTtl?: Duration;
+  /** How old a login may be to end another one, and a second factor to change the email. Defaults to `'10m'`. */
+  recentLogin?: Duration;
+  /** With `true`, `POST /logout-all` needs a recent login too. */
+  confirmLogoutAll?: boolean;
   /** Returns the body of `GET /me`. Defaults to `{ username, roles }`. */
   me?: (caller: Authentication) => unknown;
   /** Returns the page to show at `/account`. It gets the built-in page, to add your own text and links to. */
@@ -47,6 +51,8 @@ export function readOptions(options: AccountsOptions) {
     'passwordPolicy',
     'resetTtl',
     'verificationTtl',
+    'recentLogin',
+    'confirmLogoutAll',
     'me',
     'accountPage',
     'apiPath',
@@ -65,6 +71,8 @@ export function readOptions(options: AccountsOptions) {
     requireVerifiedEmail: booleanOption(`${PLACE} requireVerifiedEmail`, options.requireVerifiedEmail),
     passwordPolicy: new PasswordPolicy(options.passwordPolicy),
     mails,
+    recentLogin: parseDuration(`${PLACE} recentLogin`, options.recentLogin ?? '10m'),
+    confirmLogoutAll: booleanOption(`${PLACE} confirmLogoutAll`, options.confirmLogoutAll),
     me,
     accountPage: options.accountPage,
     apiPath: apiPath === undefined || apiPath === false ? apiPath : prefixOption('apiPath', apiPath),

@@ -17,7 +17,6 @@ export function serveOverview(context: Context): void {
     const user = account && (await loadAccount(users, account));
     const email = user && emailOf(user);
     const isUnverified = user && email !== undefined && !(await hasVerifiedEmail(context, user));
-    const { logout } = chain.paths;
     const page: Page = {
       title: t('account'),
       content: [
@@ -25,7 +24,6 @@ export function serveOverview(context: Context): void {
         email && t(isUnverified ? 'unverifiedEmailIs' : 'emailIs', { email }),
         isUnverified && { form: { action: routes.pathOf('/account'), submit: t('resend'), secondary: true } },
         { links: chain.pageLinks('account', req) },
-        logout && { form: { action: logout, submit: t('logOut'), secondary: true } },
       ],
     };
     return settings.accountPage ? settings.accountPage(page, caller) : page;

@@ -134,10 +134,13 @@ async function setPassword(
   const { chain, logins, sender } = context;
   // Before, so that a store that is down cannot leave old logins beside a new password. After, for those in flight.
   await Promise.all([logins.endAllOf(user.username), sender.links.endAll(user)]);
+  // Whoever had taken over the account may have created an API key.
+  const revokeKeys = async () => change === 'password-reset' && logins.revokeCredentialsOf(accountOf(user));
+  await revokeKeys();
   await updateUser(context, user, { password });
   const summary = messages(req)(change === 'password-reset' ? 'passwordWasReset' : 'passwordChanged');
   chain.announceChange(req, { account: accountOf(user), change, summary });
-  await logins.endAllOf(user.username);
+  await Promise.all([logins.endAllOf(user.username), revokeKeys()]);
 }
 
 function donePage({ routes, settings }: Context, req: Request, res: Response): Page {

@@ -106,6 +106,7 @@ export function assembleChain(settings: ChainSettings): Chain {
     directory: logins.directory,
     requestMechanisms: logins.requestMechanisms,
     loginPagePath: logins.loginPagePath,
+    logoutPath: logins.logoutPath,
     messages: settings.messages && checkCatalogue(settings.messages),
     ...exceptionHandling(settings.exceptionHandling ?? {}, features, explainToClients),
     matchers,

@@ -35,6 +35,7 @@ export interface ChainLogins {
   /** The options of extensions that were left to an in-memory store. */
   readonly memoryStores: readonly string[];
   readonly loginPagePath: string | undefined;
+  readonly logoutPath: string | undefined;
 }
 
 /** Sets up the carriers, lets each extension add its mechanisms, and protects the result from CSRF. */
@@ -92,6 +93,7 @@ export function assembleLogins(
     csrf: protection,
     csrfTokens,
     loginPagePath,
+    logoutPath: parts.logoutPath,
     directory,
     memoryStores: configurer.memoryStores,
   };

@@ -18,6 +18,7 @@ export function listenForMount(middleware: RequestHandler, chains: readonly Chai
     Object.assign(layer, { handle: this, name: middleware.name });
     registerCheck(layer, middleware);
     hookLayers(app);
+    for (const { factors } of chains) factors.apps.add(app);
     follow(app);
   }
 

@@ -23,6 +23,7 @@ import type {
   RequestMechanism,
 } from './extension.js';
 import type { Factor, FactorAccess } from './factors/factor.js';
+import { requireRecentFactor } from './factors/recent-login.js';
 import { serveFactor } from './factors/serve-factor.js';
 import type { Logins } from './listing/login-directory.js';
 import type { LoginParts } from './login-parts.js';
@@ -251,6 +252,10 @@ export class Configurer implements ChainConfigurer {
     } catch (error) {
       return attempts.failed(attempt, error);
     }
+  }
+
+  requireRecentFactor(req: Request, maxAge: number): Promise<void> {
+    return requireRecentFactor(this.parts.factors, req, maxAge);
   }
 
   manageLogins(): Logins {

@@ -106,6 +106,11 @@ export interface ChainConfigurer {
     attempt: Pick<LoginAttempt, 'mechanism' | 'username'>,
     check: () => MaybePromise<T>,
   ): Promise<T>;
+  /**
+   * Throws a `FactorRequiredError` if the caller has a second factor and has not proved it in the last `maxAge`
+   * milliseconds. Like `requireOwnAccount`, it also rejects a caller who is not the owner.
+   */
+  requireRecentFactor(req: Request, maxAge: number): Promise<void>;
   /** Makes the app's carriers note each login's device and address, and returns the way to list and end logins. */
   manageLogins(): Logins;
   /** Says that `option` was left to its in-memory default. In production that warns, or under `strict()` throws. */

@@ -2,6 +2,7 @@ import type { Request } from 'express';
 import type { LoginAttempts } from '../authentication/login-attempts.js';
 import type { UserDetailsService } from '../authentication/user-details.js';
 import type { Authentication } from '../core/authentication.js';
+import type { AccountChange } from '../core/events.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { Strictness } from '../core/strictness.js';
 import type { Proof } from './proof.js';
@@ -28,6 +29,8 @@ export interface LoginStep {
   readonly appWide?: boolean;
   /** Runs before a login is stored. */
   complete?(login: PendingLogin): MaybePromise<void>;
+  /** Ends the lasting credentials that you gave an account, such as keys. A password reset on any chain waits for it. */
+  revoke?(account: AccountChange['account']): MaybePromise<void>;
   /** Runs whenever a stored login is used. If it returns an identity, its authorities and principal apply. */
   resume?(authentication: Authentication): MaybePromise<Authentication | undefined>;
 }

@@ -27,6 +27,8 @@ export interface ChainServices {
   readonly csrfTokens?: { tokenFor(exchange: Exchange): string; rotate(exchange: Exchange): void };
   /** Absent unless the chain serves a login page. */
   readonly loginPagePath?: string | undefined;
+  /** Absent unless the chain serves a logout. */
+  readonly logoutPath?: string | undefined;
   /** The app's own texts, by language and key. */
   readonly messages?: Readonly<Record<string, Readonly<Record<string, string>> | false>> | undefined;
   /** The value of `WWW-Authenticate` for this error, or '' for none. */

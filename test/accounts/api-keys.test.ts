@@ -3,12 +3,13 @@ import {
   createAuthentication,
   InMemoryUserDetailsManager,
   logIn,
+  securityFilterChains,
 } from 'portcullis-security';
 import { apiKeys, InMemoryApiKeyStore } from 'portcullis-security/accounts';
 import { apiKeyStoreContract } from 'portcullis-security/testing';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { recordEvents } from '../support/site.js';
-import { encoder, PASSWORD, SECRET, securityWithUsers } from '../support/users.js';
+import { basic, encoder, PASSWORD, SECRET, securityWithUsers } from '../support/users.js';
 import { NEW_PASSWORD, startAccounts, userNamed } from './site.js';
 
 const ADA = userNamed('ada', 1, { authorities: ['ROLE_ADMIN', 'doc:read'] });
@@ -154,6 +155,22 @@ test('a password reset and revokeAll() revoke keys', async () => {
   expect([(await use(first)).status, (await use(second)).status]).toEqual([401, 200]);
   await post('/reset-password', { token: await resetToken(), newPassword: NEW_PASSWORD });
   expect((await use(second)).status).toBe(401);
+});
+
+test('a reset on another chain revokes keys, and fails if it cannot', async () => {
+  const [store, users] = [new InMemoryApiKeyStore(), new InMemoryUserDetailsManager([ADA])];
+  const api = securityWithUsers(users)
+    .securityMatcher('/v2/**')
+    .httpBasic()
+    .with(apiKeys({ store, apiPath: '/v2' }));
+  const site = await startAccounts({}, { users, wrap: (main) => securityFilterChains(api.build(), main) });
+  const { key } = (await site.send('/v2/api-keys', { ...basic('ada'), json: { name: 'ci' } })).body;
+  const use = async () => (await site.send('/v2/api-keys', { headers: { 'x-api-key': key } })).status;
+  const reset = { token: await site.resetToken(), newPassword: NEW_PASSWORD };
+  vi.spyOn(store, 'remove').mockRejectedValueOnce(new Error('down'));
+  expect([(await site.post('/reset-password', reset)).status, await use()]).toEqual([503, 403]);
+  reset.token = await site.resetToken();
+  expect([(await site.post('/reset-password', reset)).status, await use()]).toEqual([204, 401]);
 });
 
 test('a browser creates, lists and revokes keys', async () => {

@@ -1,12 +1,13 @@
 import express from 'express';
 import {
+  createAuthentication,
   csrfToken,
   InMemoryRefreshTokenStore,
   InMemoryUserDetailsManager,
   securityFilterChains,
 } from 'portcullis-security';
 import { accounts } from 'portcullis-security/accounts';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { serve } from '../support/http.js';
 import { newVisitor, PlainStore, sessions, startSite } from '../support/site.js';
 import { PASSWORD, SECRET, securityWithUsers } from '../support/users.js';
@@ -41,6 +42,37 @@ describe('the list of logins', () => {
     expect([await site.statusOf(other.accessToken), await browser.name()]).toEqual([401, 'anonymousUser']);
     expect((await site.post('/refresh', { refreshToken: other.refreshToken })).status).toBe(401);
     expect(await list(site, token)).toEqual([logins[0]]);
+  });
+
+  test('ending another login needs a recent one', async () => {
+    vi.useFakeTimers({ toFake: ['Date'] });
+    onTestFinished(() => vi.useRealTimers());
+    const [site, lenient] = [await startAccounts({ confirmLogoutAll: true }), await startAccounts()];
+    const byName = () =>
+      site.security.tokens.issueAccessToken(createAuthentication({ name: 'ada', authorities: [] }));
+    const browser = await site.browserOf('ada');
+    const [stale, unproved, released] = [
+      await site.tokenOf('ada'),
+      await byName(),
+      await lenient.tokenOf('ada'),
+    ];
+    vi.setSystemTime(Date.now() + 11 * 60_000);
+
+    const idOf = async (token) => (await list(site, token)).find(({ current }) => current).id;
+    const [first, second] = [await idOf(stale), await idOf(unproved)];
+    expect([await end(site, stale, second), await end(site, unproved, first)]).toEqual([401, 401]);
+    expect((await site.post('/logout-all', {}, stale)).body).toMatchObject({
+      factors: ['password'],
+      maxAge: 600,
+    });
+    expect((await browser.submit('/account/logins', { id: first })).headers.location).toMatch(/^\/login\?/);
+    await browser.open('/account/logins');
+    expect((await browser.logIn('ada')).headers.location).toBe('/account/logins');
+    expect(await site.statusOf(stale)).toBe(200);
+
+    expect([await end(site, await byName(), first), await end(site, unproved, second)]).toEqual([204, 204]);
+    expect((await site.post('/logout-all', {}, await site.tokenOf('ada'))).status).toBe(204);
+    expect((await lenient.post('/logout-all', {}, released)).status).toBe(204);
   });
 
   test('keeps a refreshed or remembered login as one entry, and drops one that logged out', async () => {

@@ -4,13 +4,13 @@ import { recordEvents } from '../support/site.js';
 import { PASSWORD } from '../support/users.js';
 import { NEW_PASSWORD, ORIGIN, pathIn, startAccounts, tokenIn, userNamed } from './site.js';
 
-async function start() {
+async function start({ users, options } = {}) {
   const configure = (builder, sendMail) => {
-    const extension = oneTimeTokenLogin({ origin: ORIGIN, sendMail });
+    const extension = oneTimeTokenLogin({ origin: ORIGIN, sendMail, ...options });
     builder.with(extension);
     return extension;
   };
-  const site = await startAccounts({}, { configure });
+  const site = await startAccounts({ accountStore: options?.accountStore }, { configure, users });
   const linkFor = async (json) => (
     await site.post('/ott/generate', json),
     tokenIn((await site.mails()).at(-1))
@@ -44,6 +44,21 @@ test('of many requests with one login link, one gets tokens', async () => {
   const answers = await Promise.all(Array.from({ length: 8 }, () => site.redeem(token)));
   expect(answers.map(({ status }) => status).sort()).toEqual([200, ...Array(7).fill(401)]);
   expect(answers.find(({ status }) => status === 200).body.username).toBe('bob');
+});
+
+test("a link logs in its own account, even if that username is someone else's email", async () => {
+  const all = [userNamed('ada', 1), userNamed('ada@example.com', 2, { email: 'eve@example.com' })];
+  const users = {
+    loadUserByUsername: (name) => all.find(({ username, email }) => [username, email].includes(name)),
+    loadUserById: (id) => all.find((user) => user.id === id),
+  };
+  const accountStore = {
+    findUsersByEmail: (to) => all.filter(({ email }) => email === to),
+    createUser() {},
+    updateUser() {},
+  };
+  const { linkFor, redeem } = await start({ users, options: { accountStore } });
+  expect((await redeem(await linkFor({ email: 'eve@example.com' }))).body.username).toBe('ada@example.com');
 });
 
 test('asking for a login link reveals no account', async () => {

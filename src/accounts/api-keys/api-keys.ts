@@ -3,6 +3,7 @@ import type { UserDetailsService } from '../../authentication/user-details.js';
 import { parseDuration, type Duration } from '../../core/duration.js';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { checkMethods, checkOptions, countOption } from '../../core/options.js';
+import { loadAccount } from '../../login/account-key.js';
 import type { ChainConfigurer, Extension } from '../../login/extension.js';
 import { refuseTrading } from '../delegated-logins.js';
 import { placeRoutes, type RouteOptions } from '../place-routes.js';
@@ -23,6 +24,8 @@ export interface ApiKeysOptions extends RouteOptions {
   maxKeys?: number;
   /** The longest life of a new key, and that of one which asks for none. Without it, a key may never expire. */
   maxLifetime?: Duration;
+  /** How long ago a user with a second factor may have proved it, to create a key. Defaults to `'10m'`. */
+  recentLogin?: Duration;
 }
 
 /** What `apiKeys()` returns. Give it to `with()` on each chain that accepts or manages keys. */
@@ -39,7 +42,15 @@ export interface ApiKeys extends Extension {
  * httpSecurity().userDetailsService(users).formLogin().with(apiKeys({ store: await sqlApiKeyStore(db) }));
  */
 export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
-  checkOptions(PLACE, options, ['store', 'header', 'maxKeys', 'maxLifetime', 'apiPath', 'pagePath']);
+  checkOptions(PLACE, options, [
+    'store',
+    'header',
+    'maxKeys',
+    'maxLifetime',
+    'recentLogin',
+    'apiPath',
+    'pagePath',
+  ]);
   const { store = new InMemoryApiKeyStore(), header = 'X-API-Key' } = options;
   checkMethods(`${PLACE} store`, store, ['add', 'find', 'list', 'remove']);
   if (typeof header !== 'string' || !/^(?!authorization$|cookie$)[\w-]+$/i.test(header))
@@ -49,6 +60,7 @@ export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
     options.maxLifetime === undefined
       ? undefined
       : parseDuration(`${PLACE} maxLifetime`, options.maxLifetime);
+  const recentLogin = parseDuration(`${PLACE} recentLogin`, options.recentLogin ?? '10m');
   const routesOf = placeRoutes(PLACE, options);
   let shared: { users: UserDetailsService; keys: Keys } | undefined;
 
@@ -72,11 +84,17 @@ export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
       }
       if (!options.store) chain.reportMemoryStore('apiKeys({ store })');
       acceptKeys(chain, shared.keys, header);
-      serveKeys({ ...shared, chain, routes: routesOf(chain), header, maxLifetime });
-      // Whoever had taken over the account may have created a key.
-      chain.events.on('accountChanged', ({ change, account }) =>
-        change === 'password-reset' ? revokeAll(account.name) : undefined,
-      );
+      chain.addLoginStep({
+        name: KIND,
+        complete(login) {
+          if (login.carrier !== 'request') refuseTrading(KIND, login);
+        },
+        async revoke(account) {
+          const user = await loadAccount(users, account);
+          if (user) await shared?.keys.revokeAll(user);
+        },
+      });
+      serveKeys({ ...shared, chain, routes: routesOf(chain), header, maxLifetime, recentLogin });
     },
   };
 }
@@ -101,12 +119,6 @@ function acceptKeys(chain: ChainConfigurer, keys: Keys, header: string): void {
         identity: chain.identityOf(found.user, { within: authorities }),
         delegation: { kind: KIND, by: name, id, step: KIND },
       };
-    },
-  });
-  chain.addLoginStep({
-    name: KIND,
-    complete(login) {
-      if (login.carrier !== 'request') refuseTrading(KIND, login);
     },
   });
 }

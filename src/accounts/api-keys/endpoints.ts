@@ -21,10 +21,19 @@ interface KeyContext {
   readonly keys: Keys;
   readonly header: string;
   readonly maxLifetime: number | undefined;
+  readonly recentLogin: number;
 }
 
 /** Lets users create, list and revoke their keys. */
-export function serveKeys({ chain, routes, users, keys, header, maxLifetime }: KeyContext): void {
+export function serveKeys({
+  chain,
+  routes,
+  users,
+  keys,
+  header,
+  maxLifetime,
+  recentLogin,
+}: KeyContext): void {
   const path = routes.pathOf(PAGE);
 
   async function ownerOf(req: Request): Promise<UserDetails> {
@@ -40,6 +49,8 @@ export function serveKeys({ chain, routes, users, keys, header, maxLifetime }: K
 
   async function create(req: Request, res: Response) {
     const user = await ownerOf(req);
+    // A key is never asked for a second factor, so a login that lacks it must not create one.
+    await chain.requireRecentFactor(req, recentLogin);
     const created = await keys.create(user, await readKeyRequest(chain, maxLifetime, req, res));
     if (!created) throw new HttpError(409, messages(req)('tooMany'), { code: 'ERR_TOO_MANY_KEYS' });
     announce(req, user, 'created');
@@ -53,6 +64,7 @@ export function serveKeys({ chain, routes, users, keys, header, maxLifetime }: K
   }
 
   async function show(req: Request): Promise<Page> {
+    await chain.requireRecentFactor(req, recentLogin);
     const t = messages(req);
     const day = new Intl.DateTimeFormat(t.language, { dateStyle: 'medium', timeZone: 'UTC' });
     const rows = (await keys.list(await ownerOf(req))).map(({ id, name, hint, authorities, expiresAt }) => [

@@ -85,7 +85,8 @@ class LinkLogin {
         const { message, code } = badLink(req);
         throw new AuthenticationError(message, { code });
       }
-      return { source: 'local', identity: link.user.username, factors: { ott: Date.now() } };
+      // Not by name: the user service may find someone else whose email is this username.
+      return { source: 'local', identity: this.chain.identityOf(link.user), factors: { ott: Date.now() } };
     };
     await this.chain.completeLogin(req, { mechanism: 'ott', unguessable: true, prove }, carrier);
   }

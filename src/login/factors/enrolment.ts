@@ -2,6 +2,8 @@ import type { Authentication } from '../../core/authentication.js';
 import type { AccountKey } from '../account-key.js';
 import type { Factor } from './factor.js';
 
+export const REQUIRED = 'A second factor is required.';
+
 /** A factor that an account has. */
 export interface Enrolment {
   readonly factor: Factor;
@@ -26,5 +28,5 @@ export function isBinding(enrolments: readonly Enrolment[]): boolean {
 }
 
 export function namesOf(enrolments: readonly Enrolment[]): string[] {
-  return enrolments.map(({ factor }) => factor.name);
+  return [...new Set(enrolments.map(({ factor }) => factor.name))];
 }

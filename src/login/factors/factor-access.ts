@@ -1,17 +1,15 @@
 import type { Request } from 'express';
 import { accountGone, admitUser } from '../../authentication/load-user.js';
 import type { UserDetailsService } from '../../authentication/user-details.js';
-import type { Authentication } from '../../core/authentication.js';
 import { ConfigurationError } from '../../core/errors.js';
-import { FactorRequiredError, MULTI_FACTOR } from '../../core/factors.js';
 import { authenticationOf } from '../../web/exchange.js';
-import { accountOf, loadAccount, requireOwnAccount, type AccountKey } from '../account-key.js';
+import { accountOf, loadAccount, requireOwnAccount } from '../account-key.js';
 import { challengeEnded, challengeInCookie, type Challenge } from './challenges.js';
-import { enrolmentsOf, isBinding, namesOf } from './enrolment.js';
 import { identityOf, keptBy } from './factor-attempts.js';
 import type { FactorGate } from './factor-gate.js';
 import type { FactorAccess, FactorAnswer, FactorOwner } from './factor.js';
 import { ownLoginOf } from './own-login.js';
+import { requireRecentLogin } from './recent-login.js';
 
 export function answerOf(req: Request): FactorAnswer {
   return (req.body ?? {}) as FactorAnswer;
@@ -29,8 +27,7 @@ export function factorAccess(gate: FactorGate, name: string): FactorAccess {
   async function newcomer(req: Request, challenge: Challenge): Promise<FactorOwner> {
     const account = accountOf(challenge.user);
     // Once there is a factor, a password alone must not add another.
-    if (!challenge.mayEnroll || (await enrolmentsOf(gate.factors, account)).length > 0)
-      throw challengeEnded();
+    if (!challenge.mayEnroll || (await gate.enrolmentsOf(challenge.user)).length > 0) throw challengeEnded();
     const identity = identityOf(gate, challenge);
     const { mechanism, carrier, signOn, remember } = challenge;
     async function proved(): Promise<string> {
@@ -44,9 +41,9 @@ export function factorAccess(gate: FactorGate, name: string): FactorAccess {
   async function member(req: Request, maxAge: number): Promise<FactorOwner> {
     const account = requireOwnAccount(req);
     const caller = authenticationOf(req);
-    if (maxAge !== Infinity) await requireRecent(gate, caller, account, maxAge);
     const user = await loadAccount(gate.users as UserDetailsService, account);
     if (!user) throw accountGone();
+    if (maxAge !== Infinity) requireRecentLogin(gate, req, await gate.enrolmentsOf(user), maxAge);
     const proved = (): Promise<string> => {
       const factors = { ...caller.factors, [name]: Date.now() };
       const carrier = gate.inCookies.has('session') ? 'session' : 'tokens';
@@ -79,30 +76,4 @@ export function factorAccess(gate: FactorGate, name: string): FactorAccess {
       );
     },
   };
-}
-
-/** Once an account has a second factor, that is what must be recent. */
-async function requireRecent(
-  gate: FactorGate,
-  { factors: times = {} }: Authentication,
-  account: AccountKey,
-  maxAge: number,
-): Promise<void> {
-  const enrolments = await enrolmentsOf(gate.factors, account);
-  const seconds = isBinding(enrolments) ? namesOf(enrolments) : [];
-  // The login that has just added the first one counts too.
-  const firstAdded = seconds.length > 0 ? Math.min(...enrolments.map(({ since }) => since)) : Infinity;
-  const counts = ([name, time]: [string, number]) =>
-    Date.now() - time <= maxAge && (seconds.includes(name) || time <= firstAdded);
-  if (Object.entries(times).some(counts)) return;
-
-  const first = Object.keys(times).find(
-    (name) => name !== MULTI_FACTOR && gate.factors.every((own) => own.name !== name),
-  );
-  const [factor = first ?? 'password', ...others] = seconds;
-  const reason = Object.hasOwn(times, factor) ? 'expired' : 'missing';
-  throw new FactorRequiredError('Confirm who you are to continue.', {
-    factors: [factor, ...others],
-    need: { factor, reason, maxAge: Math.floor(maxAge / 1000) },
-  });
 }

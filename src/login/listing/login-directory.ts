@@ -4,7 +4,7 @@ import { findUser } from '../../authentication/load-user.js';
 import { LOCAL } from '../../core/authentication.js';
 import { digest } from '../../tokens/digest.js';
 import { authenticationOf } from '../../web/exchange.js';
-import { accountOf } from '../account-key.js';
+import { accountOf, type AccountKey } from '../account-key.js';
 import type { Login } from '../login.js';
 import type { LoginPolicy } from '../policy.js';
 import type { Client } from './client.js';
@@ -29,6 +29,8 @@ export interface Logins {
   end(req: Request, id: string): Promise<boolean>;
   /** Ends every login of a user. */
   endAllOf(username: string): Promise<void>;
+  /** Runs the `revoke` of each login step, which ends such credentials as API keys. */
+  revokeCredentialsOf(account: AccountKey): Promise<void>;
   /** Ends every login on every chain of the app. It can take a second. */
   endAll(): Promise<void>;
 }
@@ -98,6 +100,11 @@ export class LoginDirectory implements Logins {
     await Promise.all((await this.#carriersOf(username)).map((carrier) => carrier.endAllOf(username)));
   }
 
+  async revokeCredentialsOf(account: AccountKey): Promise<void> {
+    const steps = (await this.#knowing(account.name)).flatMap(({ policy }) => policy.steps);
+    await Promise.all([...new Set(steps)].map(async (step) => step.revoke?.(account)));
+  }
+
   async endAll(): Promise<void> {
     await Promise.all([...this.#neighbours].flatMap(({ carriers }) => carriers.map((one) => one.endAll())));
   }
@@ -120,9 +127,13 @@ export class LoginDirectory implements Logins {
   }
 
   async #carriersOf(name: string): Promise<ListingCarrier[]> {
+    return (await this.#knowing(name)).flatMap(({ carriers }) => carriers);
+  }
+
+  async #knowing(name: string): Promise<LoginDirectory[]> {
     const neighbours = [...this.#neighbours];
     const knows = await Promise.all(neighbours.map((other) => this.#sharesUserWith(other, name)));
-    return neighbours.flatMap(({ carriers }, index) => (knows[index] ? carriers : []));
+    return neighbours.filter((_, index) => knows[index]);
   }
 
   /** Two service objects may read one table. Or each may have a user of this name, who are different people. */

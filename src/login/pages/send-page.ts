@@ -1,8 +1,9 @@
 import type { Request, Response } from 'express';
 import { ConfigurationError, HttpError } from '../../core/errors.js';
 import { isLocalTarget, locate } from '../../web/browser/locations.js';
-import { requireExchange } from '../../web/exchange.js';
+import { requireExchange, type Exchange } from '../../web/exchange.js';
 import { translateText } from '../messages/catalogue.js';
+import { loginMessages } from '../messages/login-messages.js';
 import { readState, saveSession } from '../sessions/express-session.js';
 import { renderBlock, type PageBlock } from './blocks.js';
 import { sendDocument, sentStylesheet } from './document.js';
@@ -41,7 +42,9 @@ export async function sendPage(req: Request, res: Response, page: Page): Promise
     urlOf: (path: string) => localUrl(req, path),
     csrfToken: () => (token ??= csrfTokens?.tokenFor(exchange)),
   };
-  const blocks = content.map((block, index) => renderBlock(block, `field-${index}`, surroundings));
+  const blocks = [...content, logoutButton(exchange)].map((block, index) =>
+    renderBlock(block, `field-${index}`, surroundings),
+  );
   const frame = {
     title,
     error,
@@ -61,6 +64,12 @@ export function localUrl(req: Request, path: string): string {
   throw new ConfigurationError(
     "A page links only to paths of this app, such as '/account'. Encode the rest.",
   );
+}
+
+/** Each page of a logged-in user has the way out. */
+function logoutButton({ req, chain, authenticatedBy }: Exchange): PageBlock {
+  if (!chain.logoutPath || authenticatedBy !== 'session') return undefined;
+  return { form: { action: chain.logoutPath, submit: loginMessages(req)('logOut'), secondary: true } };
 }
 
 function messageOf(req: Request, res: Response, error: unknown): string | undefined {

@@ -44,7 +44,7 @@ nav a { padding: 0.375rem 0; }
 .menu { flex-direction: column; }
 .menu a { padding: 0.625rem 0; border-top: 1px solid var(--line); }
 small { display: block; margin: -0.125rem 0 0.375rem; color: var(--muted); font-size: 0.875rem; }
-form + form, form + p, table + form, table + p { margin-top: 1rem; }
+form + form, nav + form, form + p, table + form, table + p { margin-top: 1rem; }
 .wide > form { max-width: 20rem; }
 .secondary { border-color: var(--field); background: transparent; color: inherit; }
 pre { margin: 0 0 1.25rem; padding: 0.75rem; border-radius: 0.5rem; background: var(--page); white-space: pre-wrap; }

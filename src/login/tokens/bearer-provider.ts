@@ -13,6 +13,7 @@ import { failedCheck, revokedToken } from '../../tokens/refusals.js';
 import { EVERYONE_KEY, familyKey, userKey } from '../../tokens/revocations.js';
 import type { SigningKey } from '../../tokens/signing-key.js';
 import { VerifiedCache } from '../../tokens/verified-cache.js';
+import { checkForeignToken } from '../factors/unchallenged.js';
 import type { LoginPolicy } from '../policy.js';
 import { resumeLogin, type PresentedLogin } from '../resume-login.js';
 import {
@@ -88,8 +89,12 @@ export class BearerProvider {
     const { settings, policy, realm } = this.#parts;
     if (!realm.accepts(verified.login.realm, 'access'))
       throw failedCheck('realm', 'The token is for another set of users.');
-    if (!settings.validate) return resumeLogin(policy, verified);
-    return andThen(this.#validate(verified.claims), () => resumeLogin(policy, verified));
+    const caller = settings.validate
+      ? andThen(this.#validate(verified.claims), () => resumeLogin(policy, verified))
+      : resumeLogin(policy, verified);
+    return verified.claims.pc_fam === undefined
+      ? andThen(caller, (one) => checkForeignToken(policy.factors, one))
+      : caller;
   }
 
   #present(claims: AccessClaims, key: SigningKey): Verified {

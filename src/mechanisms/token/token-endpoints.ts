@@ -34,6 +34,8 @@ export interface TokenEndpointsOptions extends PasswordFields, TokenCookieOption
   cookies?: boolean;
   /** With `false`, a login returns only an access token, and `/refresh` is not served. */
   refresh?: boolean;
+  /** With `true`, a login ends the same user's earlier one, if the request carries its valid access token. */
+  replaceLogin?: boolean;
   /** The field of the body that `/refresh` reads. Defaults to `refreshToken`. */
   refreshTokenField?: string;
   /**
@@ -53,6 +55,7 @@ export function tokenFlowOf(options: TokenEndpointsOptions, tokens: TokenService
     'cookies',
     'refresh',
     'refreshTokenField',
+    'replaceLogin',
     'response',
     ...PASSWORD_FIELD_OPTIONS,
     ...TOKEN_COOKIE_OPTIONS,
@@ -79,6 +82,7 @@ export function tokenEndpoints(
   return {
     name: 'tokenEndpoints',
     configure(chain) {
+      if (booleanOption(`${PLACE} replaceLogin`, options.replaceLogin)) flow.replacedToken = sources.any;
       serveTokens(chain, options, flow);
       chain.addEndpoint({ ...post(flow, `${flow.basePath}/logout`), ...logout(chain, flow, sources) });
       const { cookies } = flow;

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import express from 'express';
+import jsonwebtoken from 'jsonwebtoken';
 import { Strategy as LocalStrategy } from 'passport-local';
 import {
   createAuthentication,
@@ -18,11 +19,13 @@ import { startOidcProvider } from '../../support/oidc.js';
 import { hasService } from '../../support/servers.js';
 import { recordEvents } from '../../support/site.js';
 import { basic, encoder, PASSWORD, SECRET, securityWithUsers } from '../../support/users.js';
+import { recordWarnings } from '../../support/warnings.js';
 import { ADA, BOB, challengeIn, KEY, MINUTE, pass, refusal, startTotp } from './set-up.js';
 
 const CREDENTIALS = { username: 'ada', password: PASSWORD };
 const REQUIRED = '401 ERR_FACTOR_REQUIRED';
 const ENDED = '401 ERR_INVALID_CHALLENGE';
+const OTHER_SECRET = [...SECRET].reverse().join('');
 const OTHER_HASH = await encoder.encode('another passphrase');
 
 const finish = async (browser, code) =>
@@ -275,12 +278,44 @@ describe.skipIf(!hasService('oathtool'))('the factor is not skipped by', () => {
     expect((await send('/me', { headers: { 'x-user': 'bob' } })).body).toBe('bob');
   });
 
-  test('a chain of the same users in another app', async () => {
-    const { enrol, users } = await startTotp();
+  test.each([false, true])('a token that the app signs itself, with trustClaims %s', async (trustClaims) => {
+    const wrap = (main, { users }) =>
+      securityFilterChains(
+        securityWithUsers(users).securityMatcher('/v2/**').jwt({ secret: OTHER_SECRET, trustClaims }).build(),
+        main,
+      );
+    const { enrol, send } = await startTotp({ wrap });
+    const statusOf = async (claims) =>
+      (await send('/v2/none', { token: jsonwebtoken.sign(claims, OTHER_SECRET, { expiresIn: 600 }) })).status;
+    const allowed = await statusOf({ sub: 'ada' });
     await enrol();
-    const { send } = await serve(express().use(apiChain(users, '/v2').build()));
+    expect([await statusOf({ sub: 'ada' }), await statusOf({ sub: 'ada', amr: ['pwd'] })]).toEqual([
+      401, 401,
+    ]);
+    for (const claims of [{ sub: 'bob' }, { sub: 'ada', amr: ['mfa'] }])
+      expect(await statusOf(claims)).toBe(allowed);
+    expect(allowed).not.toBe(401);
+  });
+
+  test.each([
+    ['a sub-app', (chain) => express().use(chain)],
+    ['a router of a sub-app', (chain) => express().use(express.Router().use(chain))],
+    ['a wrapper', (chain) => (req, res, next) => chain(req, res, next)],
+  ])('a chain beside one in %s that has served no request', async (_name, hide) => {
+    const { enrol, users, store } = await startTotp();
+    await enrol();
+    const hidden = hide(apiChain(users, '/v1').with(totpIn(store)).build());
+    const { send } = await serve(express().use('/v1', hidden).use(apiChain(users, '/v2').build()));
     const answer = await send('/v2/login', { json: CREDENTIALS });
     expect([refusal(answer), answer.body.challenge]).toEqual([REQUIRED, undefined]);
+  });
+
+  test('a sibling chain, once another app has given the same users another store', async () => {
+    const wrap = (main, { users }) => securityFilterChains(apiChain(users, '/v2').build(), main);
+    const { enrol, send, users } = await startTotp({ wrap });
+    await enrol();
+    express().use(apiChain(users, '/v1').with(totpIn(new InMemoryFactorStore())).build());
+    expect(refusal(await send('/v2/login', { json: CREDENTIALS }))).toBe(REQUIRED);
   });
 
   test.each([
@@ -309,6 +344,23 @@ describe.skipIf(!hasService('oathtool'))('the factor is not skipped by', () => {
     expect(refusal(await finishAt(await logIn()))).toBe(ENDED);
     expect((await finishAt((await send('/v2/login', { json: CREDENTIALS })).body)).status).toBe(200);
   });
+});
+
+test("a second app of the same users is warned of, and takes nothing from the first's factors", async () => {
+  const users = new InMemoryUserDetailsManager([ADA]);
+  const down = () => Promise.reject(new Error('closed'));
+  const first = totp({
+    issuer: 'Acme',
+    encryptionKey: KEY,
+    store: { find: down, replace: down },
+    requiredFor: ['ADMIN'],
+  });
+  express().use(apiChain(users, '/v1').with(first).build());
+  const [warnings, second] = [recordWarnings(), apiChain(users, '/v2').build()];
+  const { send } = await serve(express().use(second));
+  expect((await send('/v2/login', { json: CREDENTIALS })).status).toBe(200);
+  await second.revokeUser('ada');
+  expect(warnings).toContain('PORTCULLIS_FACTOR_OTHER_APP');
 });
 
 test('chains share both their users and their store, or neither', () => {

@@ -171,6 +171,18 @@ describe.skipIf(!hasService('oathtool'))('step-up', () => {
     expect((await send('/fresh/totp', { token: accessToken })).body).toEqual({ ...times, totp: Date.now() });
   });
 
+  test('a step-up ends the tokens that it replaces, and no others', async () => {
+    const { enrol, send, api } = await startTotp();
+    const { logInFully, next } = await enrol();
+    const [{ accessToken: old, refreshToken }, other] = [await logInFully(), await logInFully()];
+    const { accessToken } = (await api('/login/totp', { code: next() }, old)).body;
+    const answers = await Promise.all(
+      [old, accessToken, other.accessToken].map((token) => send('/me', { token })),
+    );
+    expect(answers.map(({ status }) => status)).toEqual([401, 200, 200]);
+    expect((await api('/refresh', { refreshToken })).status).toBe(401);
+  });
+
   test('a browser is asked for just the missing factor, and then returns', async () => {
     const { enrol, visitor } = await startTotp();
     const [{ next }, ada] = [await enrol(), visitor()];
@@ -183,7 +195,10 @@ describe.skipIf(!hasService('oathtool'))('step-up', () => {
 
     const { location } = (await ada.open('/fresh/totp?a=1')).headers;
     expect(location).toBe('/login/factor?factor.type=totp&factor.reason=expired');
-    expect((await ada.open(location)).text.match(/action="[^"?]*/g)).toEqual(['action="/login/totp']);
+    expect((await ada.open(location)).text.match(/action="[^"?]*/g)).toEqual([
+      'action="/login/totp',
+      'action="/logout',
+    ]);
     expect((await ada.submit('/login/totp', { code: next() })).headers.location).toBe('/fresh/totp?a=1');
     expect(ada.cookies.has('remember-me')).toBe(true);
 

@@ -2,7 +2,7 @@ import { ConfigurationError } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
 import { textsOption } from '../../tokens/issuers/text-option.js';
 import { CLIENT_OPTIONS, OAuthClient, type Grant } from './oauth-client.js';
-import type { OAuth2ClientOptions } from './options.js';
+import type { OAuth2ClientOptions } from './client-options.js';
 import { clientRejected, translateProviderError } from './provider-errors.js';
 
 const PLACE = 'ClientCredentials';

@@ -1,7 +1,6 @@
 import type { Claims } from '../../core/authentication.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { textsOption } from '../../tokens/issuers/text-option.js';
-import type { OAuth2ProviderOptions } from './options.js';
 
 /** Stands for the tenant in the issuer that Entra's shared endpoints publish. */
 export const TENANT = '{tenantid}';
@@ -23,7 +22,7 @@ export class IssuerNames {
   /** The tenant of each issuer, if the provider has tenants. */
   readonly tenants: ReadonlyMap<string, string | undefined>;
 
-  constructor(place: string, { issuer, tenants }: OAuth2ProviderOptions) {
+  constructor(place: string, { issuer, tenants }: { issuer: string; tenants?: readonly string[] }) {
     if (tenants === undefined) {
       this.tenants = new Map([[issuer, undefined]]);
       return;

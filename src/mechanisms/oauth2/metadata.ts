@@ -4,7 +4,7 @@ import { checkOptions } from '../../core/options.js';
 import { fetchJson, type Connection } from '../../tokens/issuers/fetch-json.js';
 import { RemoteDocument, type FetchPolicy } from '../../tokens/issuers/remote-document.js';
 import { TENANT, tenantTemplateOf } from './issuer-names.js';
-import type { OAuth2ClientOptions, ProviderEndpoints } from './options.js';
+import type { OAuth2ClientOptions, ProviderEndpoints } from './client-options.js';
 import { providerUnavailable } from './provider-errors.js';
 
 const FIELDS = {

@@ -10,7 +10,7 @@ import { Transport, TRANSPORT_OPTIONS } from '../../tokens/issuers/transport.js'
 import { orNothing } from '../../tokens/pasted-key.js';
 import { checkHandlers } from '../../web/handler-option.js';
 import { metadataSource } from './metadata.js';
-import type { OAuth2ClientOptions } from './options.js';
+import type { OAuth2ClientOptions } from './client-options.js';
 import { callApp, providerUnavailable } from './provider-errors.js';
 
 export const CLIENT_OPTIONS = [

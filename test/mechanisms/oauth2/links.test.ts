@@ -166,6 +166,13 @@ test('a namesake does not inherit a link, and the identity can be linked again',
   expect(await nameAfter('ada')).toBe('bob');
 });
 
+test('linking a user without an id causes a warning', async () => {
+  const warnings = recordWarnings();
+  const { users, nameAfter } = await start(() => 'kim');
+  users.createUser({ username: 'kim', password: null, authorities: [] });
+  expect([await nameAfter('ada'), warnings]).toEqual(['kim', ['PORTCULLIS_LINK_WITHOUT_ID']]);
+});
+
 test('a failing store is a 503, and linkUser is not asked', async () => {
   const { links, signOn } = await start(() => true);
   links.find = () => Promise.reject(new Error('down'));

@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { jwtVerify } from 'jose';
-import { httpSecurity, InMemoryRefreshTokenStore } from 'portcullis-security';
+import { createAuthentication, httpSecurity, InMemoryRefreshTokenStore } from 'portcullis-security';
 import { apple, github, google, microsoft, ProviderTokens } from 'portcullis-security/oauth2';
 import { describe, expect, test } from 'vitest';
 import { SECRET } from '../../support/users.js';
@@ -86,6 +86,21 @@ describe('Google', () => {
         identity: { issuer: openId.issuer },
       });
     expect(vendor.asked.searchParams.get('access_type')).toBe('offline');
+  });
+
+  test('the refresh token of the first sign-on outlasts later ones, which bring none', async () => {
+    const keepTokens = new ProviderTokens({ secret: SECRET, store: new InMemoryRefreshTokenStore() });
+    const { signOn, vendor } = await startStandIn(google({ ...client, keepTokens }), { openId });
+    vendor.tokens = { refresh_token: 'first' };
+    await signOn();
+    vendor.tokens = { expires_in: 0 };
+    const { name } = await signOn();
+    const ada = createAuthentication({ name, authorities: [], source: `issuer:${openId.issuer}` });
+    expect([await keepTokens.accessToken(ada), await keepTokens.accessToken(ada)]).toEqual([
+      'access-secret',
+      'access-secret',
+    ]);
+    expect(vendor.tokenRequests.slice(2).map((form) => form.refresh_token)).toEqual(['first', 'first']);
   });
 
   test('no other provider may use the short spelling', async () => {

@@ -30,7 +30,7 @@ export async function startStandIn(provider, { openId, routes } = {}) {
       vendor.tokenRequests.push(req.body);
       const id_token =
         openId && (await vendor.sign({ nonce: vendor.asked.searchParams.get('nonce'), ...vendor.claims }));
-      res.json({ access_token: 'access-secret', token_type: 'Bearer', id_token });
+      res.json({ access_token: 'access-secret', token_type: 'Bearer', id_token, ...vendor.tokens });
     },
     ...routes,
   };

@@ -1,55 +1,35 @@
-// Type-checks and runs the `ts` blocks of the given Markdown pages, or of the README and all of docs/.
-// Each block is a whole program; one fenced as `ts continued` extends the block before it.
-import { spawnSync } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+// Checks the given Markdown pages, or all of them: links resolve, the index is complete, and examples run.
+// With --links it skips the examples, which take minutes.
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { examplesWork } from './docs/examples.js';
+import { brokenLinks, unlistedPages } from './docs/links.js';
 
-function programsOf(page: string): Map<string, string> {
-  const text = readFileSync(page, 'utf8');
-  const programs = new Map<string, string>();
-  let file = '';
-  for (const block of text.matchAll(/^```ts( continued)?\n(.*?)^```$/gms)) {
-    const line = text.slice(0, block.index).split('\n').length;
-    if (!block[1]) file = `${basename(page, '.md')}-line-${line}.ts`;
-    programs.set(file, `${programs.get(file) ?? 'export {};\n'}${block[2]}`);
-  }
-  return programs;
+const GENERATED = new Set(['node_modules', 'dist', 'coverage']);
+
+function pagesIn(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    if (entry.name.startsWith('.') || GENERATED.has(entry.name)) return [];
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) return pagesIn(path);
+    return path.endsWith('.md') ? path : [];
+  });
 }
 
-function succeeds(label: string, args: string[], cwd: string): boolean {
-  // PORT 0 lets a program listen; the unref'd server then lets it end.
-  const env = { ...process.env, JWT_SECRET: randomBytes(32).toString('base64url'), PORT: '0' };
-  const run = spawnSync(process.execPath, args, { cwd, env, encoding: 'utf8', timeout: 180_000 });
-  if (run.status !== 0) console.error(`${label} failed\n${run.stdout}${run.stderr}${run.error ?? ''}`);
-  return run.status === 0;
-}
+const { values, positionals } = parseArgs({
+  options: { links: { type: 'boolean' } },
+  allowPositionals: true,
+});
+const named = positionals.length > 0 ? positionals : undefined;
+const manual = pagesIn('docs');
 
-const UNREF_SERVERS = `import { Server } from 'node:net';
-const { listen } = Server.prototype;
-Server.prototype.listen = function (...args) { return listen.apply(this, args).unref(); };`;
-
-const named = process.argv.slice(2);
-const manual = readdirSync('docs', { recursive: true, encoding: 'utf8' }).filter((name) =>
-  name.endsWith('.md'),
-);
-const pages = named.length > 0 ? named : ['README.md', ...manual.map((name) => join('docs', name))];
-const programs = pages.flatMap((page) => [...programsOf(page)]);
-
-mkdirSync('.tmp', { recursive: true });
-const folder = resolve(mkdtempSync('.tmp/docs-'));
-for (const [file, source] of programs) writeFileSync(join(folder, file), source);
-writeFileSync(join(folder, 'unref-servers.js'), UNREF_SERVERS);
-writeFileSync(
-  join(folder, 'tsconfig.json'),
-  JSON.stringify({ extends: '../../tsconfig.json', include: ['*.ts', '../../src'] }),
-);
-
-const preload = ['--import', 'tsx', '--import', './unref-servers.js'];
-const results = [
-  succeeds('The type check', [resolve('node_modules/typescript/bin/tsc'), '-p', '.'], folder),
-  ...programs.map(([file]) => succeeds(file, [...preload, file], folder)),
+const problems = [
+  ...(named ?? pagesIn('.')).flatMap(brokenLinks),
+  ...(named ? [] : unlistedPages(join('docs', 'README.md'), manual)),
 ];
-rmSync(folder, { recursive: true });
-if (results.includes(false)) process.exit(1);
-console.log(`${programs.length} examples from ${pages.length} pages compile and run.`);
+for (const problem of problems) console.error(problem);
+if (problems.length === 0) console.log('Every relative link resolves.');
+
+const examplesFail = !values.links && !examplesWork(named ?? ['README.md', ...manual]);
+if (examplesFail || problems.length > 0) process.exit(1);

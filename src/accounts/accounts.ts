@@ -17,7 +17,7 @@ import { servePasswordChange, servePasswordReset } from './passwords.js';
 import { serveRegistration } from './registration.js';
 import { Routes } from './routes.js';
 
-/** What `accounts()` returns. Give it to `with()` on each chain that serves these users. */
+/** What `accounts()` returns. Pass it to `with()` on each chain that serves these users. */
 export interface Accounts extends Extension {
   /** Ends every login of every user, on all chains of the app. Protect the route that calls it. */
   endAllLogins(): Promise<void>;

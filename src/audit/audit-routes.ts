@@ -17,7 +17,7 @@ import { unseenIn } from './unseen.js';
 
 /** The options of `auditRoutes()`. */
 export interface AuditOptions {
-  /** More columns, besides the roles that rules name. `'USER+AUDITOR'` is a caller who holds both. */
+  /** More columns, besides the roles that rules name. `'USER+AUDITOR'` is a caller who has both. */
   roles?: readonly string[];
   /** The names of middleware and param callbacks that never answer, refuse or reroute a request. */
   passive?: readonly string[];

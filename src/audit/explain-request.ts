@@ -24,6 +24,7 @@ import {
   rootRouterOf,
 } from './routing/registrations.js';
 
+/** The request that `explainRequest()` simulates. */
 export interface RequestToExplain {
   method: string;
   /** As it is sent, with its query if rules read that. */
@@ -37,6 +38,7 @@ export interface RequestToExplain {
   address?: string;
 }
 
+/** What `explainRequest()` returns: the outcome, and each decision that led to it. */
 export interface RequestExplanation {
   readonly access: 'allowed' | 'denied' | 'depends';
   /** The status and message of a denial. */
@@ -134,7 +136,7 @@ function endOf(stops: readonly Stop[], method: string): { stop: Stop; handler: H
 }
 
 function refusalOf(error: unknown): RequestExplanation['refusal'] {
-  if (error instanceof URIError) return { status: 400, message: 'The path holds a malformed escape.' };
+  if (error instanceof URIError) return { status: 400, message: 'The path contains a malformed escape.' };
   if (error instanceof ConfigurationError) return { status: 500, message: error.message };
   if (!(error instanceof HttpError)) throw error;
   return { status: error.status, message: error.message };

@@ -109,7 +109,7 @@ function flagGuards({ gates, lateGates = [] }: Target, flag: Flag): void {
   for (const { place, rule, share, missing } of gates.filter(isGuardGate)) {
     const written = `${place.replace('()', '')}("${rule.source}")`;
     if (share === 'most') {
-      const fix = 'Give the routers the same settings.';
+      const fix = 'Use the same settings for the routers.';
       flag('bypassable-guard', `Another letter case or a trailing slash gets past ${written}. ${fix}`);
     }
     if (missing) flag('broken-guard', `${written} reads #${missing}, which is no parameter there.`);

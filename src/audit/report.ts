@@ -7,6 +7,7 @@ export interface AuditedRule {
   readonly rule: string;
 }
 
+/** One row of an audit: a route, and who may call it. */
 export interface AuditedRoute {
   /** `ALL` where every method fares alike. `GET` stands for HEAD too, unless HEAD has a row of its own. */
   readonly method: string;

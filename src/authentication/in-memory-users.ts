@@ -43,7 +43,7 @@ export class InMemoryUserDetailsManager implements UserDetailsService {
     this.#users.delete(username.toLowerCase());
   }
 
-  /** Changes nothing, and gives false, unless the stored hash is still `oldHash`. */
+  /** Changes nothing, and returns false, unless the stored hash is still `oldHash`. */
   updatePassword(username: string, newHash: string, oldHash: string): boolean {
     const user = this.loadUserByUsername(username);
     if (!user || user.password !== oldHash) return false;
@@ -69,7 +69,7 @@ export class InMemoryUserDetailsManager implements UserDetailsService {
   #check(user: UserDetails): UserDetails {
     if (!isPlainObject(user as unknown)) {
       throw new ConfigurationError(
-        'InMemoryUserDetailsManager takes plain objects, such as User.withUsername(name).build() gives.',
+        'InMemoryUserDetailsManager takes plain objects, such as the result of User.withUsername(name).build().',
       );
     }
     const { username, password } = checkUser(user);

@@ -13,8 +13,9 @@ export interface Credentials {
   readonly [custom: string]: unknown;
 }
 
+/** Checks one kind of credentials. The providers of a chain are asked in order. */
 export interface AuthenticationProvider {
-  /** Gives `null` for credentials of another kind, and throws an `AuthenticationError` to refuse them. */
+  /** Returns `null` for credentials of another kind, and throws an `AuthenticationError` to refuse them. */
   authenticate(credentials: Credentials): MaybePromise<Authentication | null>;
   /** @internal Why it returned `null` for a token. */
   whyUnrecognized?(bearerToken: string): FailedCheck;

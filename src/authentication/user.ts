@@ -4,6 +4,7 @@ import { roleAuthority } from '../core/roles.js';
 import { isReservedName, isUsername, MAX_USERNAME_LENGTH } from './load-user.js';
 import type { UserDetails } from './user-details.js';
 
+/** What `User.withUsername()` returns. End with `build()`. */
 export class UserBuilder {
   readonly #details;
   readonly #authorities = new Set<string>();
@@ -74,6 +75,12 @@ export class UserBuilder {
   }
 }
 
+/**
+ * Builds a user for `InMemoryUserDetailsManager`, or for a user service to return.
+ *
+ * @example
+ * const ada = User.withUsername('ada').password(hash).roles('ADMIN').build();
+ */
 export const User = {
   withUsername: (username: string): UserBuilder => new UserBuilder(username),
 };

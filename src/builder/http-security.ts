@@ -30,7 +30,7 @@ export class HttpSecurity {
   };
   readonly #defaults: ChainOptions;
 
-  /** @internal `defaults` hold wherever the matching method is not called. */
+  /** @internal `defaults` apply wherever the matching method is not called. */
   constructor(defaults: ChainOptions = {}) {
     this.#defaults = defaults;
   }
@@ -232,7 +232,7 @@ export class HttpSecurity {
     return this.#addFilter({ middleware: filter, side: 'after', anchor });
   }
 
-  /** Checks the whole configuration and gives the middleware. */
+  /** Checks the whole configuration and returns the middleware. */
   build(): Security {
     return toSecurity(assembleChain({ ...this.#defaults, ...this.#settings }));
   }

@@ -55,7 +55,14 @@ export interface Security extends SecurityFilterChains {
   runAs<T>(authentication: Authentication, work: () => T): T;
 }
 
-/** Joins chains into one middleware. The first whose `securityMatcher` fits handles a request; with none, it is denied. */
+/**
+ * Joins chains into one middleware. The first whose `securityMatcher` fits handles a request; with none, it is denied.
+ *
+ * @example
+ * const api = httpSecurity().strict().securityMatcher('/api/**').userDetailsService(users).jwt({ secret }).build();
+ * const site = httpSecurity().strict().userDetailsService(users).formLogin().build();
+ * app.use(securityFilterChains(api, site));
+ */
 export function securityFilterChains(...chains: SecurityFilterChains[]): SecurityFilterChains {
   if (chains.length === 0 || !chains.every((chain) => selectorOf(chain))) {
     throw new ConfigurationError('securityFilterChains() needs one or more chains, each ended with build().');

@@ -33,7 +33,7 @@ Shows a matrix of routes by role, what looks wrong, and what cannot be seen.
     const { json, html, out, check } = values;
     const module = positionals[0] as string;
     if ([json, html, check].filter((given) => given !== undefined).length > 1) {
-      throw new CommandError('Give only one of --json, --html and --check.');
+      throw new CommandError('Pass only one of --json, --html and --check.');
     }
     const snapshot = check === undefined ? undefined : readSnapshot(check);
     const report = await askApp<Audit>(module, {

@@ -6,7 +6,7 @@ import { suggest } from '../core/options.js';
 export interface Command {
   readonly summary: string;
   readonly help: string;
-  /** Gives the exit code. */
+  /** Returns the exit code. */
   run(args: string[]): Promise<number> | number;
 }
 

@@ -58,6 +58,6 @@ async function readLine(): Promise<string> {
     if (bytes.length > MAX_INPUT_BYTES) throw new CommandError('The input is too long for a password.');
   }
   const password = decodeText('stdin', bytes).replace(/\n+$/, '');
-  if (password.includes('\n')) throw new CommandError('The input has several lines. Give one password.');
+  if (password.includes('\n')) throw new CommandError('The input has several lines. Enter one password.');
   return password;
 }

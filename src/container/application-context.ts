@@ -20,6 +20,7 @@ import { checkWiring } from './security/check-wiring.js';
 import { components } from './stereotypes.js';
 import { checkType, type BeanType } from './token.js';
 
+/** Where an `ApplicationContext` reads its properties, and its limits. */
 export interface ApplicationContextOptions extends PropertyOptions {
   /** How many sessions keep their beans; the least recently used loses them first. Defaults to 10,000. */
   maxSessions?: number;
@@ -34,7 +35,7 @@ export interface ApplicationContextOptions extends PropertyOptions {
  */
 export class ApplicationContext implements BeanResolver {
   readonly properties: Properties;
-  /** What `@EventListener` methods hear. `@EnableWebSecurity` gives it to every chain. */
+  /** What `@EventListener` methods hear. `@EnableWebSecurity` passes it to every chain. */
   readonly events: SecurityEvents = new SecurityEvents();
   readonly #maxSessions: number;
   readonly #classes = new Set<Class>();

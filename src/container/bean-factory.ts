@@ -129,7 +129,7 @@ export class BeanFactory {
     store: BeanStore | undefined,
   ): MaybePromise<{ bean: unknown }> {
     if (made === undefined || made === null)
-      throw new ConfigurationError(`${definition.place} must give a bean, not ${made}.`);
+      throw new ConfigurationError(`${definition.place} must return a bean, not ${made}.`);
     // A @Bean method may return another bean, whose callbacks must not run twice.
     const isNew = !definition.isGiven && !this.#initialized.has(made);
     this.#initialized.add(Object(made));

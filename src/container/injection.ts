@@ -67,7 +67,7 @@ export function Value(expression: string, type?: PropertyType): unknown {
   );
 }
 
-/** Gives a bean a further name for `named()`. On a parameter, it chooses the bean with that name. */
+/** Adds a further name to a bean, for `named()`. On a parameter, it chooses the bean with that name. */
 export function Qualifier(qualifier: string): OnClass & OnMethod & OnParameter {
   return qualifiers.decorator('@Qualifier', ['class', 'method', 'parameter'], qualifier);
 }

@@ -102,7 +102,7 @@ export class Registry {
     const twin = this.#byName.get(definition.name);
     if (twin) {
       throw new ConfigurationError(
-        `${twin.place} and ${definition.place} are both named '${definition.name}'. Give one another name.`,
+        `${twin.place} and ${definition.place} are both named '${definition.name}'. Rename one of them.`,
       );
     }
     this.#byName.set(definition.name, definition);

@@ -61,7 +61,7 @@ export function stereotype(decorator: string, details: (argument?: string) => Co
 
 /** Marks a class as a bean, named `documentSecurity` for `DocumentSecurity` unless a name is given. */
 export const Component: Stereotype = stereotype('@Component', (name) => ({ name }));
-/** A `@Component` that holds business logic. */
+/** A `@Component` that contains business logic. */
 export const Service: Stereotype = stereotype('@Service', (name) => ({ name }));
 /** A `@Component` that reads and writes data. */
 export const Repository: Stereotype = stereotype('@Repository', (name) => ({ name }));
@@ -77,7 +77,7 @@ export function ConfigurationProperties<Output extends object>(
   prefix: string,
   schema: StandardSchemaV1<unknown, Output>,
 ): <Instance>(
-  target: Class<Instance> & (Output extends Fields<Instance> ? unknown : { 'the schema gives': Output }),
+  target: Class<Instance> & (Output extends Fields<Instance> ? unknown : { 'the schema returns': Output }),
   context?: { kind: 'class' },
 ) => void {
   if (typeof prefix !== 'string' || !/^\w[\w.-]*$/.test(prefix)) {

@@ -61,7 +61,7 @@ export function validate(
 
 type Parser = (text: string) => unknown;
 
-/** How text is read as each type. A parser gives undefined for text that it refuses. */
+/** How text is read as each type. A parser returns undefined for text that it refuses. */
 type Spelling = Readonly<Record<'string' | 'number' | 'boolean', Parser>>;
 
 export const IN_QUERY: Spelling = { string: String, number: parseNumber, boolean: parseBoolean };

@@ -71,9 +71,13 @@ function mapping(name: string, verb: Verb): MappingDecorator {
 
 /** Answers HEAD too. */
 export const GetMapping: MappingDecorator = mapping('@GetMapping', 'get');
+/** Maps POST requests to a method. Its arguments are those of `@GetMapping`. */
 export const PostMapping: MappingDecorator = mapping('@PostMapping', 'post');
+/** Maps PUT requests to a method. Its arguments are those of `@GetMapping`. */
 export const PutMapping: MappingDecorator = mapping('@PutMapping', 'put');
+/** Maps PATCH requests to a method. Its arguments are those of `@GetMapping`. */
 export const PatchMapping: MappingDecorator = mapping('@PatchMapping', 'patch');
+/** Maps DELETE requests to a method. Its arguments are those of `@GetMapping`. */
 export const DeleteMapping: MappingDecorator = mapping('@DeleteMapping', 'delete');
 
 /** The status of what a mapped method or an exception handler returns. */

@@ -1,6 +1,6 @@
 import type { Guard } from '../method/guard.js';
 
-/** The controller method behind a route, with every guard that a call of it meets. */
+/** The controller method behind a route, with every guard that applies to it. */
 export interface RouteGuards {
   readonly controller: string;
   readonly method: string;

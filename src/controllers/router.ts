@@ -8,7 +8,12 @@ import { hostsOf } from './hosts.js';
 import { recordGuards } from './route-guards.js';
 import { inMatchingOrder, routesOf } from './routes.js';
 
-/** An Express router for the controllers and advice of a started context, or for these instances of them. */
+/**
+ * An Express router for the controllers and advice of a started context, or for these instances of them.
+ *
+ * @example
+ * app.use(security, controllerRouter([new NoteController()]), security.errorHandler);
+ */
 export function controllerRouter(source: ApplicationContext | readonly object[]): Router {
   const hosts = hostsOf(source);
   const advice = hosts.filter(({ isAdvice }) => isAdvice).map(handlersOf);

@@ -67,7 +67,7 @@ function checkArguments(route: Route, parameterCount: number): void {
   const { place, sources, variables, path } = route;
   if (/\{\w+:/.test(path)) {
     throw new ConfigurationError(
-      `${place} has a pattern inside a variable of ${path}. Give pathVariable() a type or a schema instead.`,
+      `${place} has a pattern inside a variable of ${path}. Pass a type or a schema to pathVariable() instead.`,
     );
   }
   if (parameterCount > sources.length) {

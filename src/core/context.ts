@@ -68,12 +68,23 @@ export function runInContext<T>(context: SecurityContext | undefined, work: () =
   return storage.run(context, work);
 }
 
-/** The caller of the current request or `runAs`; undefined outside both. */
+/**
+ * The caller of the current request or `runAs`; undefined outside both.
+ *
+ * @example
+ * const author = currentAuthentication()?.name;
+ */
 export function currentAuthentication(): Authentication | undefined {
   return decidingContext()?.authentication;
 }
 
-/** Runs `work` as someone. Rules keep the surrounding beans and hierarchy, unless `environment` gives others. */
+/**
+ * Runs `work` as someone. Rules keep the surrounding beans and hierarchy, unless `environment` sets others.
+ *
+ * @example
+ * const job = createAuthentication({ name: 'nightly-job', authorities: ['ROLE_ADMIN'] });
+ * await runAs(job, () => reports.rebuild());
+ */
 export function runAs<T>(authentication: Authentication, work: () => T, environment?: EnvironmentOptions): T {
   const outer = storage.getStore();
   if (environment && environment.rolePrefix === undefined && !outer) warnIfPrefixForgotten();

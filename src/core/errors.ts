@@ -22,6 +22,7 @@ export class ConfigurationError extends PortcullisError {
   }
 }
 
+/** One invalid field of a request, as listed in the `errors` of a 400 response. */
 export interface FieldError {
   readonly field: string;
   readonly message: string;
@@ -34,7 +35,12 @@ export interface HttpErrorOptions extends ErrorOptions {
   errors?: readonly FieldError[];
 }
 
-/** A refused request. Its message reaches the client. Express reads `status` and `headers` by itself. */
+/**
+ * A rejected request. Its message reaches the client. Express reads `status` and `headers` by itself.
+ *
+ * @example
+ * throw new HttpError(409, 'That product is out of stock.', { code: 'ERR_OUT_OF_STOCK' });
+ */
 export class HttpError extends PortcullisError {
   override name = 'HttpError';
   readonly status: number;
@@ -50,7 +56,7 @@ export class HttpError extends PortcullisError {
   }
 }
 
-/** 401: the caller is not logged in, or presented credentials that do not hold. */
+/** 401: the caller is not logged in, or presented invalid credentials. */
 export class AuthenticationError extends HttpError {
   override name = 'AuthenticationError';
 

@@ -41,8 +41,10 @@ interface EventDetails {
   serviceFailure: { readonly error: ServiceError };
 }
 
+/** The name of a security event, such as `'accessDenied'`. */
 export type SecurityEventType = keyof EventDetails;
 
+/** What a listener of `security.events` receives. Pass a type name to narrow it. */
 export type SecurityEvent<Type extends SecurityEventType = SecurityEventType> = {
   [T in Type]: { readonly type: T } & EventDetails[T];
 }[Type];

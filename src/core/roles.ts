@@ -58,6 +58,7 @@ export function rolesAmong(authorities: readonly string[], prefix = DEFAULT_ROLE
 export type RoleHierarchyDefinition =
   string | readonly string[] | Readonly<Record<string, readonly string[]>>;
 
+/** The second argument of `new RoleHierarchy()`. */
 export interface RoleHierarchyOptions {
   /** Keeps every name as written, as Spring does. Roles then need their prefix. */
   literal?: boolean;

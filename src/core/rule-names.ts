@@ -42,7 +42,7 @@ export function readFunctions(functions: ExpressionFunctions = {}): ExpressionFu
   if (!isPlainObject(functions)) throw new ConfigurationError("'functions' must be an object of functions.");
   for (const [name, call] of Object.entries(functions)) {
     if (typeof call !== 'function') throw new ConfigurationError(`functions.${name} must be a function.`);
-    if (RESERVED.test(name)) throw new ConfigurationError(`${name}() is built in. Give yours another name.`);
+    if (RESERVED.test(name)) throw new ConfigurationError(`${name}() is built in. Rename yours.`);
   }
   return lookupOf(Object.entries(functions));
 }

@@ -3,7 +3,7 @@ import ipaddr from 'ipaddr.js';
 
 export const INVALID_RANGE = "hasIpAddress() needs an address or a range, such as '10.0.0.0/8'.";
 
-/** Gives a test for addresses, or undefined if `range` is neither an address nor a CIDR range. */
+/** Returns a test for addresses, or undefined if `range` is neither an address nor a CIDR range. */
 export function compileAddressRange(range: string): ((address: string) => boolean) | undefined {
   const [, base = '', bits] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(range) ?? [];
   // Node's check is the strict one: ipaddr.js also reads '10.1' and octal.

@@ -21,7 +21,7 @@ import { nodesOf } from './syntax.js';
 const debug = debuglog('portcullis');
 const DEBUGGING = debug.enabled;
 
-/** The one decision point. It publishes the decision, and throws unless the rule gives `true`. */
+/** The one decision point. It publishes the decision, and throws unless the rule returns `true`. */
 export function authorize(
   rule: Rule,
   context: SecurityContext | undefined,
@@ -42,7 +42,7 @@ export function authorizeIn(declared: Rule, context: SecurityContext, scope: Sco
   return conclude(rule, context, scope, outcome);
 }
 
-/** The explained decision, neither published nor enforced. A bean that throws still gives a ServiceError. */
+/** The explained decision, neither published nor enforced. A bean that throws still causes a ServiceError. */
 export function decide(
   declared: Rule,
   context: SecurityContext | undefined,

@@ -21,7 +21,7 @@ function pointAt(source: string, position: number): string {
   return `  ${excerpt}\n  ${' '.repeat(position - from)}^`;
 }
 
-/** An expression met data that it cannot work with. A guard denies. The message holds none of the data. */
+/** An expression got data that it cannot work with. A guard denies. The message contains none of the data. */
 export class ExpressionEvaluationError extends PortcullisError {
   override name = 'ExpressionEvaluationError';
 

@@ -65,7 +65,7 @@ function partsOf(node: Node): Node[] {
   });
 }
 
-/** A decision as text, with one line for each sub-expression. No line holds a control character. */
+/** A decision as text, with one line for each sub-expression. No line contains a control character. */
 export function formatDecision(decision: Decision): string {
   const { granted, authentication, chain, place, rule, failure, need, explanation } = decision;
   const who = authentication ? quote(authentication.name) : 'a caller with no security context';

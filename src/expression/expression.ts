@@ -38,7 +38,7 @@ export interface EvaluationInput extends Pick<
 /** A compiled expression. */
 export interface Expression {
   readonly source: string;
-  /** Returns the value, or a promise of it if the expression met one. A promise is truthy: test for `true`. */
+  /** Returns the value, or a promise of it if the expression had to await one. A promise is truthy: test for `true`. */
   evaluate(input?: EvaluationInput): unknown;
 }
 

@@ -4,7 +4,7 @@ import { fail, kindOf } from './errors.js';
 const MAX_INPUT_LENGTH = 1000;
 const INVALID_PATTERN = "The pattern of 'matches' is not a valid regular expression.";
 
-/** Reads a pattern as Java would, for a whole string. Gives the test, or else what is wrong with the pattern. */
+/** Reads a pattern as Java would, for a whole string. Returns the test, or else what is wrong with the pattern. */
 function readPattern(pattern: string): ((text: string) => boolean) | string {
   // Java may escape any punctuation and allows [\w-.]; a Unicode RegExp takes both only as hex escapes.
   const body = pattern

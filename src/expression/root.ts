@@ -102,7 +102,7 @@ const hasPermission: RootFunction = {
       const evaluator = scope.environment.permissionEvaluator;
       if (!evaluator) {
         throw new ConfigurationError(
-          'hasPermission() needs a permissionEvaluator. Give one to httpSecurity() or runAs().',
+          'hasPermission() needs a permissionEvaluator. Pass one to httpSecurity() or runAs().',
         );
       }
       if (type === undefined) return evaluator.hasPermission(scope.authentication, args[0], permission);

@@ -46,7 +46,7 @@ export interface Scope extends RuleInput {
   lacking: FactorNeed | undefined;
 }
 
-/** Gives a value, or a native promise of it. `element` is `#this` inside a selection. */
+/** Returns a value, or a native promise of it. `element` is `#this` inside a selection. */
 export type Evaluator = (scope: Scope, element?: unknown) => unknown;
 
 // Every field is set, so that all scopes have one shape and reading them stays fast.
@@ -101,7 +101,7 @@ export function holdsRoles(scope: Scope, roles: readonly string[], needs: 'some'
   warnOnce(
     'PORTCULLIS_ROLE_PREFIX_MISMATCH',
     `${problem} Such requests are denied. User.roles() always writes ${DEFAULT_ROLE_PREFIX}, so use authorities() ` +
-      "with the full name. Give an issuer's authorities the same prefix. For anonymous callers, use isAnonymous().",
+      "with the full name. Use the same prefix for an issuer's authorities. For anonymous callers, use isAnonymous().",
   );
   return fail(problem);
 }
@@ -134,7 +134,7 @@ export function admit(value: unknown, scope: Scope): unknown {
   if (scope.cannotWait === undefined) return settled.then((result) => admit(result, scope));
   settled.catch(() => {}); // Nobody waits for it, and an unhandled rejection would end the process.
   throw new ConfigurationError(
-    `A rule of ${scope.cannotWait} met a promise, which a sync method cannot wait for. Add 'async' to the ` +
-      'method, or give the guard { async: true } if the method returns a promise already.',
+    `A rule of ${scope.cannotWait} got a promise, which a sync method cannot wait for. Add 'async' to the ` +
+      'method, or pass { async: true } to the guard if the method returns a promise already.',
   );
 }

@@ -1,5 +1,5 @@
 /**
- * Gives `step`'s result for each item, one at a time, and stops after a result that `isLast` accepts.
+ * Returns `step`'s result for each item, one at a time, and stops after a result that `isLast` accepts.
  * It makes no promise until a step does.
  */
 export function mapInTurn<Item>(

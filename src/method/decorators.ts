@@ -5,6 +5,7 @@ import type { ExpressionFunctions, ExpressionTypes, RulePredicate } from '../exp
 import { guardDecorator, withOptionalCall, type SecurityDecorator } from './declare.js';
 import type { Denial, GuardDefinition, Kind } from './guard.js';
 
+/** The options that all method guards with a rule accept. */
 export interface MethodRuleOptions {
   /** The names of the parameters, in order, where a compiler or another decorator hides them. */
   params?: readonly string[];
@@ -15,17 +16,29 @@ export interface MethodRuleOptions {
   async?: boolean;
 }
 
+/** The options of `@PreAuthorize` and `@PostAuthorize`. */
 export interface AuthorizeOptions<Args = unknown[], Result = unknown> extends MethodRuleOptions {
-  /** Gives the method's result when this guard denies. */
+  /** Returns the method's result when this guard denies. */
   onDenied?: (denial: Denial<Args, Result>) => unknown;
 }
 
+/** The options of `@PreFilter`. */
 export interface PreFilterOptions extends MethodRuleOptions {
   /** The parameter to filter, by name or as `p0`. It can be left out where there is only one. */
   filterTarget?: string;
 }
 
-/** Runs the method only if the rule gives `true`. */
+/**
+ * Runs the method only if the rule returns `true`.
+ *
+ * @example
+ * ```ts
+ * class Documents {
+ *   @PreAuthorize("hasRole('ADMIN') or #owner == authentication.name")
+ *   async list(owner: string) {}
+ * }
+ * ```
+ */
 export function PreAuthorize<Args extends unknown[] = unknown[]>(
   rule: string | RulePredicate<{ args: Args }>,
   options: AuthorizeOptions<Args, undefined> = {},
@@ -33,7 +46,19 @@ export function PreAuthorize<Args extends unknown[] = unknown[]>(
   return ruleDecorator('PreAuthorize', rule, options, ['onDenied']);
 }
 
-/** Gives the method's result, `returnObject`, to the caller only if the rule gives `true`. */
+/**
+ * Returns the method's result, `returnObject`, to the caller only if the rule returns `true`.
+ *
+ * @example
+ * ```ts
+ * class Documents {
+ *   @PostAuthorize('returnObject.owner == authentication.name')
+ *   async find(id: number) {
+ *     return repository.find(id);
+ *   }
+ * }
+ * ```
+ */
 export function PostAuthorize<Result = unknown, Args extends unknown[] = unknown[]>(
   rule: string | RulePredicate<{ returnObject: Result; args: Args }>,
   options: AuthorizeOptions<Args, Result> = {},
@@ -41,7 +66,7 @@ export function PostAuthorize<Result = unknown, Args extends unknown[] = unknown
   return ruleDecorator('PostAuthorize', rule, options, ['onDenied']);
 }
 
-/** Hands the method a copy of a collection, with each `filterObject` for which the rule gives `true`. */
+/** Passes the method a copy of a collection, with each `filterObject` for which the rule returns `true`. */
 export function PreFilter<Item = unknown, Args extends unknown[] = unknown[]>(
   rule: string | RulePredicate<{ filterObject: Item; args: Args }>,
   options: PreFilterOptions = {},
@@ -49,7 +74,19 @@ export function PreFilter<Item = unknown, Args extends unknown[] = unknown[]>(
   return ruleDecorator('PreFilter', rule, options, ['filterTarget']);
 }
 
-/** Hands the caller a copy of the result, with each `filterObject` for which the rule gives `true`. */
+/**
+ * Returns a copy of the result, with each `filterObject` for which the rule returns `true`.
+ *
+ * @example
+ * ```ts
+ * class Documents {
+ *   @PostFilter('filterObject.owner == authentication.name')
+ *   async all() {
+ *     return repository.all();
+ *   }
+ * }
+ * ```
+ */
 export function PostFilter<Item = unknown, Args extends unknown[] = unknown[]>(
   rule: string | RulePredicate<{ filterObject: Item; args: Args }>,
   options: MethodRuleOptions = {},
@@ -101,7 +138,7 @@ function ruleDecorator<Args extends unknown[]>(
     throw new ConfigurationError(`The params of ${name} must be a list of names, such as ['id'].`);
   }
   if (onDenied !== undefined && typeof onDenied !== 'function') {
-    throw new ConfigurationError(`The onDenied of ${name} must be a function that gives the fallback.`);
+    throw new ConfigurationError(`The onDenied of ${name} must be a function that returns the fallback.`);
   }
   booleanOption(`The async option of ${name}`, options.async);
   return guardDecorator(name, { ...options, kind, rule }) as SecurityDecorator<Args>;

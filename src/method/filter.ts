@@ -9,7 +9,7 @@ import { entriesOf, mapOf } from '../expression/selection.js';
 
 type Test = (item: unknown) => unknown;
 
-/** A new collection of the items for which the rule gives `true`, or a promise of it. */
+/** A new collection of the items for which the rule returns `true`, or a promise of it. */
 export function filter(collection: unknown, rule: Rule, context: SecurityContext, input: RuleInput): unknown {
   if (collection === null || collection === undefined) return collection;
 

@@ -158,6 +158,6 @@ function filterPositionOf({ filterTarget, params }: GuardDefinition, site: Guard
   if (position >= 0) return position;
   throw new ConfigurationError(
     `@PreFilter on ${place} cannot tell which argument to filter. Name a plain parameter, as in ` +
-      "{ filterTarget: 'ids' }, or give its position, as in { filterTarget: 'p0' }.",
+      "{ filterTarget: 'ids' }, or pass its position, as in { filterTarget: 'p0' }.",
   );
 }

@@ -8,7 +8,7 @@ import { sealClassOf } from './inheritance.js';
 import { levelOf, lineageOf } from './level.js';
 import type { Key } from './member.js';
 
-/** Every guard that a call of this instance method meets, whether its own, its class's or inherited. */
+/** Every guard that applies to this instance method, whether its own, its class's or inherited. */
 export function guardsOfMethod(type: Class, key: Key): Guard[] {
   sealClassOf(type);
   return guardsAt(type.prototype as object, key);

@@ -19,7 +19,7 @@ export interface Invocation {
   readonly proceed: (args?: readonly unknown[]) => unknown;
 }
 
-/** Runs around a method, and gives its result. */
+/** Runs around a method, and returns its result. */
 export type Advice = (invocation: Invocation) => unknown;
 
 /** Stands in front of one function: guards first, then advice, the function, and the guards of its result. */

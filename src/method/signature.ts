@@ -14,7 +14,7 @@ export interface Binding {
   readonly fallback: string | undefined;
 }
 
-/** How a method gives its result, which tells whether its guards can wait. */
+/** How a method returns its result, which tells whether its guards can wait. */
 export type Mode = 'sync' | 'async' | 'asyncGenerator';
 
 export function modeOf(method: Method): Mode {

@@ -36,7 +36,7 @@ export class SourceScanner {
     return found;
   }
 
-  /** Takes tokens, and whole bracketed groups, up to one of `stops`. Gives their text without spaces. */
+  /** Takes tokens, and whole bracketed groups, up to one of `stops`. Returns their text without spaces. */
   takeUntil(...stops: string[]): string {
     let text = '';
     while (this.next !== '' && !stops.includes(this.next)) {

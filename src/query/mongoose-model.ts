@@ -51,7 +51,7 @@ function checkPath({ modelName, schema }: MongooseModel, { name, column, type }:
   const isInArray = steps.some((_, index) => typeAt(steps.slice(0, index + 1).join('.')) === 'Array');
   const stored = isInArray ? 'Array' : typeAt(column);
   if (stored === undefined) {
-    const fix = column === 'id' ? "Give it { column: '_id' } in fields." : 'Correct its column in fields.';
+    const fix = column === 'id' ? "Set { column: '_id' } in fields." : 'Correct its column in fields.';
     throw new ConfigurationError(`toMongo(): the schema of ${modelName} has no path '${column}'. ${fix}`);
   }
   if (stored !== 'Mixed' && !SCHEMA_TYPES[type].includes(stored)) {

@@ -8,7 +8,12 @@ import { mockAuthentication, type MockUser } from './mock-user.js';
 
 const PLACE = 'bearerHeaders()';
 
-/** Headers with a real access token, signed by the app's own chain. A name stands for a user of its service. */
+/**
+ * Headers with a real access token, signed by the app's own chain. A name stands for a user of its service.
+ *
+ * @example
+ * await request(app).get('/api/orders').set(await bearerHeaders(app, 'ada')).expect(200);
+ */
 export async function bearerHeaders(
   app: object,
   user: string | MockUser,
@@ -39,6 +44,6 @@ async function tokenOfMock(tokens: TokenService, mock: Authentication): Promise<
     if (!(error instanceof AuthenticationError)) throw error;
   }
   throw new ConfigurationError(
-    `${PLACE} cannot mock a user on a chain that loads the user on each request. Give it a name from the user service.`,
+    `${PLACE} cannot mock a user on a chain that loads the user on each request. Pass a name from the user service.`,
   );
 }

@@ -27,9 +27,7 @@ export async function sessionHeaders(
     from: 'formLogin() or sessionManagement()',
   });
   if (typeof user === 'string' && !mounted.chain.policy.users) {
-    throw new ConfigurationError(
-      `${place} cannot look up a name without a user service. Give it { username }.`,
-    );
+    throw new ConfigurationError(`${place} cannot look up a name without a user service. Pass { username }.`);
   }
   const proof =
     typeof user === 'string'

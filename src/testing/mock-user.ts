@@ -9,6 +9,7 @@ import { roleUnder } from '../core/roles.js';
 import type { Security } from '../builder/security.js';
 import { factorsOf, type MockFactors } from './factors.js';
 
+/** A user for a test. It does not have to exist in any user service. */
 export interface MockUser {
   /** Default `'user'`. */
   username?: string;
@@ -46,7 +47,12 @@ function run<T>(authentication: Authentication, work: () => T, surroundings: Sur
   );
 }
 
-/** Runs `work` as someone who need not exist. Requests made meanwhile are not affected. */
+/**
+ * Runs `work` as someone who need not exist. Requests made meanwhile are not affected.
+ *
+ * @example
+ * await withMockUser({ roles: ['ADMIN'] }, () => documents.remove(7));
+ */
 export function withMockUser<T>(user: MockUser, work: () => T, surroundings?: Surroundings): T {
   // Only inside the surroundings is their role prefix known.
   const asMock = (): T => {
@@ -56,6 +62,7 @@ export function withMockUser<T>(user: MockUser, work: () => T, surroundings?: Su
   return run(ANONYMOUS, asMock, surroundings);
 }
 
+/** Runs `work` as the anonymous user, and returns its result. */
 export function withAnonymousUser<T>(work: () => T, surroundings?: Surroundings): T {
   return run(ANONYMOUS, work, surroundings);
 }

@@ -9,6 +9,7 @@ import { textOption } from '../tokens/issuers/text-option.js';
 const ALGORITHM = 'RS256';
 const LIFETIME_SECONDS = 3600;
 
+/** A running issuer from `startTestIssuer()`. Close it when the test ends. */
 export interface TestIssuer {
   /** Its URL, on 127.0.0.1. */
   readonly issuer: string;

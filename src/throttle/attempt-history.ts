@@ -73,7 +73,7 @@ export class AttemptHistory {
     return this.#budgetsFor(this.isKnown(counts), countIn(counts, this.#suspected) > 0);
   }
 
-  /** Counts a failure. Gives the milliseconds to wait if it went over a budget, and otherwise 0. */
+  /** Counts a failure. Returns the milliseconds to wait if it went over a budget, and otherwise 0. */
   async fail(): Promise<number> {
     const [trusted, failuresToday] = await Promise.all([
       this.#count(this.#trusted),
@@ -125,7 +125,7 @@ export class AttemptHistory {
   }
 }
 
-/** Counts a failure. Gives the milliseconds to wait if it went over the budget, and otherwise 0. */
+/** Counts a failure. Returns the milliseconds to wait if it went over the budget, and otherwise 0. */
 export async function charge(counters: ThrottleStore, { key, limit, windowMs }: Budget): Promise<number> {
   const { count, resetInMs } = await counters.increment(key, windowMs);
   return count > limit ? Math.max(1, resetInMs) : 0;

@@ -6,7 +6,7 @@ const SWEEP_INTERVAL_MS = 60_000;
 
 type Table = Map<string, { count: number; readonly endsAt: number }>;
 
-/** Counts within one process. It needs no timer, and holds at most 100,000 counters of each window length. */
+/** Counts within one process. It needs no timer, and keeps at most 100,000 counters of each window length. */
 export class InMemoryThrottleStore implements ThrottleStore {
   // One table for each window length: a flood of one kind of counter cannot push out another kind, and
   // each table's order of insertion is its order of expiry.

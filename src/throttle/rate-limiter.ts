@@ -5,6 +5,7 @@ import { checkOptions, countOption } from '../core/options.js';
 import { counterKey, openCounters } from './counters.js';
 import type { ThrottleStore } from './throttle-store.js';
 
+/** The limit, the window and the store of a `RateLimiter`. */
 export interface RateLimiterOptions {
   /** How many calls one key may make in a window. */
   limit: number;

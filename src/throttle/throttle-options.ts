@@ -8,6 +8,7 @@ export interface ThrottleLimit {
   window?: Duration;
 }
 
+/** How many failed logins are allowed before further attempts get 429. */
 export interface ThrottleOptions {
   /** One account from one address. Defaults to 8 in 15 minutes. */
   accountAndAddress?: ThrottleLimit;

@@ -1,5 +1,6 @@
 import type { MaybePromise } from '../core/maybe-promise.js';
 
+/** The state of one counter in a `ThrottleStore`. */
 export interface ThrottleCount {
   readonly count: number;
   /** Milliseconds until the counter ends. */
@@ -10,7 +11,7 @@ export interface ThrottleCount {
 export interface ThrottleStore {
   /** Adds one, atomically. A new counter ends after `windowMs`; later calls never move its end. */
   increment(key: string, windowMs: number): MaybePromise<ThrottleCount>;
-  /** Gives `{ count: 0, resetInMs: 0 }` where there is no live counter. */
+  /** Returns `{ count: 0, resetInMs: 0 }` where there is no live counter. */
   get(key: string): MaybePromise<ThrottleCount>;
   reset(key: string): MaybePromise<void>;
   /** Throws if the store cannot answer. Health checks call it. */

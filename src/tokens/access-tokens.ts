@@ -27,7 +27,7 @@ export interface Profile {
 
 export function signerOf({ signer }: KeyRing): SigningKey {
   if (signer) return signer;
-  throw new ConfigurationError('jwt() has only public keys. Give it a privateKey to issue tokens.');
+  throw new ConfigurationError('jwt() has only public keys. Add a privateKey to issue tokens.');
 }
 
 /** What an access token says about its login. */

@@ -24,7 +24,7 @@ export interface JwtOptions extends JwtKey {
   clockTolerance?: Duration;
   /** Default `'15m'`. */
   accessTokenTtl?: Duration;
-  /** Claims to add to each access token. Anyone who holds the token can read them. */
+  /** Claims to add to each access token. Anyone who has the token can read them. */
   claims?: Claims | ((authentication: Authentication) => MaybePromise<Claims>);
   /** Takes authorities and principal from the token, and does not load the user on each request. */
   trustClaims?: boolean;

@@ -11,7 +11,7 @@ export interface TokenFamily {
   readonly version: number;
   /** Milliseconds since 1970. */
   readonly expiresAt: number;
-  /** Text to keep as it is. It holds hashes, never a token. */
+  /** Text to keep as it is. It contains hashes, never a token. */
   readonly data: string;
 }
 

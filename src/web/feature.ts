@@ -24,6 +24,7 @@ export const FILTER_ORDER = [
   'authorization',
 ] as const;
 
+/** The name of a built-in filter. Use it to place a filter of your own, as in `addFilterBefore()`. */
 export type FilterName = (typeof FILTER_ORDER)[number];
 
 export type { Step };
@@ -52,7 +53,7 @@ export interface Feature {
   readonly credentials?: { readonly automatic: boolean; arePresented(req: Request): boolean };
   /** This feature's part of `WWW-Authenticate`. */
   challenge?(exchange: Exchange, error: HttpError): string | undefined;
-  /** Answers in place of the JSON error, or gives undefined to leave that be. */
+  /** Answers in place of the JSON error, or returns undefined to keep it. */
   answerRefusal?(exchange: Exchange, error: HttpError): Promise<unknown> | undefined;
   readonly healthCheck?: HealthCheck;
   revokeUser?(username: string): Promise<void>;

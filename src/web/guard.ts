@@ -13,7 +13,12 @@ export type Guard = <Params>(req: Request<Params>, res: Response, next: NextFunc
 
 const rulesByGuard = new WeakMap<object, Rule>();
 
-/** Protects a route or a router. The expression sees route parameters as `#variables`. */
+/**
+ * Protects a route or a router. The expression sees route parameters as `#variables`.
+ *
+ * @example
+ * app.get('/users/:name', guard("hasRole('ADMIN') or #name == authentication.name"), showUser);
+ */
 export function guard(source: string | RequestPredicate, options: WebRuleOptions = {}): Guard {
   const { rule, enforce } = compileWebRule('guard()', source, options);
 

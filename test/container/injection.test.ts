@@ -241,7 +241,7 @@ describe('injection', () => {
         return { users };
       }
     }
-    await expect(start(Empty)).rejects.toThrow('Empty.nothing() must give a bean');
+    await expect(start(Empty)).rejects.toThrow('Empty.nothing() must return a bean');
     await expect(start(Forgotten, Users)).rejects.toThrow('needs @Bean too');
   });
 });

@@ -310,7 +310,9 @@ describe('start-up refuses', () => {
         return make(http);
       }
     }
-    await expect(start(Untyped)).rejects.toThrow(`Untyped.made() gives a ${type.name}, but does not say so`);
+    await expect(start(Untyped)).rejects.toThrow(
+      `Untyped.made() returns a ${type.name}, but does not say so`,
+    );
   });
 
   it.each([PostConstruct, PreDestroy, EventListener('accessDenied')])(

@@ -89,7 +89,7 @@ describe('a path that is not in the schema', () => {
 
   test('is an error when the model is given', async () => {
     const all = await filter('permitAll');
-    expect(() => all.toMongo({ model })).toThrow("Give it { column: '_id' }");
+    expect(() => all.toMongo({ model })).toThrow("Set { column: '_id' }");
   });
 });
 

@@ -74,7 +74,7 @@ export function isCheck(handler: Handler): boolean {
   if (!('errorHandler' in handler && 'revokeUser' in handler)) return false;
   throw new ConfigurationError(
     "The app's chain cannot be read: it was wrapped, or built by another copy of portcullis-security. " +
-      'Audit with the copy that the app imports, and give the chain itself to use().',
+      'Audit with the copy that the app imports, and pass the chain itself to use().',
   );
 }
 

@@ -31,7 +31,7 @@ export function runAdvice(
         if (args === undefined) return next();
         if (!Array.isArray(args))
           throw new ConfigurationError(
-            `${advice.place} must give proceed() an array of arguments, or nothing.`,
+            `${advice.place} must call proceed() with an array of arguments, or with nothing.`,
           );
         return step(index + 1, { ...call, args });
       };

@@ -88,7 +88,7 @@ function parameterPattern(pattern: string, fail: Fail): (count: number) => boole
 /** A Java annotation is written with its package, and known here by the last part. */
 function decoratorName(argument: string, fail: Fail): string {
   const name = /^(?:[\w$]+\.)*([\w$]+)$/.exec(argument)?.[1];
-  return name ?? fail("Give the decorator's name without the @, as in @annotation(Audited).");
+  return name ?? fail("Write the decorator's name without the @, as in @annotation(Audited).");
 }
 
 function glob(pattern: string, fail: Fail, valid = /^[\p{ID_Continue}$*]+$/u): (name: string) => boolean {

@@ -104,7 +104,7 @@ function notSet(entry: Entry, name: string): Error {
   const isName = /^(?:[A-Z][A-Z\d_]*|[a-z-]+(?:\.[A-Za-z-]+)+)$/.test(name);
   return new ConfigurationError(
     `${describeEntry(entry)} refers to ${isName ? name : 'a property'}, which is not set. ` +
-      'Set it, give a default as in ${NAME:default}, or write \\${ for plain text.',
+      'Set it, add a default as in ${NAME:default}, or write \\${ for plain text.',
   );
 }
 

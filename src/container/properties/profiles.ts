@@ -6,7 +6,7 @@ import type { Source } from './source.js';
 import { describeToken, unfilledToken } from './unfilled-token.js';
 
 export interface ProfileOptions {
-  /** Replaces the profiles that `NODE_ENV` and `spring.profiles.active` would give. Meant for tests. */
+  /** Replaces the profiles that `NODE_ENV` and `spring.profiles.active` would activate. Meant for tests. */
   profiles?: readonly string[];
   /** Profiles to add to those that the deployment sets. As in Spring, the deployment's files win. */
   additionalProfiles?: readonly string[];

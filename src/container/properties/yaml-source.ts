@@ -4,7 +4,7 @@ import { lineAt } from './read-text.js';
 import { nestedSource, type Source } from './source.js';
 import { describeToken, unfilledToken } from './unfilled-token.js';
 
-const QUOTE_IT = 'Check the indentation, and quote a value that holds punctuation.';
+const QUOTE_IT = 'Check the indentation, and quote a value that contains punctuation.';
 const PLAIN_SPACES = 'The line has a no-break space, as text from a web page may. Use plain spaces.';
 const ADVICE: Readonly<Record<string, string>> = {
   DUPLICATE_KEY: 'A key is set twice. Remove one.',

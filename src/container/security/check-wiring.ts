@@ -102,7 +102,7 @@ function checkNoticed(
       );
   if (unseen && !provides.includes(unseen)) {
     throw new ConfigurationError(
-      `${place} gives a ${unseen.name}, but does not say so. Write @Bean(${unseen.name}) or @Provides(${unseen.name}) there.`,
+      `${place} returns a ${unseen.name}, but does not say so. Write @Bean(${unseen.name}) or @Provides(${unseen.name}) there.`,
     );
   }
   if (

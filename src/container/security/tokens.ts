@@ -16,13 +16,15 @@ export const PasswordEncoder: Token<Encoder> = withMethods('PasswordEncoder', 'e
 export type PasswordEncoder = Encoder;
 
 // Ordinary services have methods named authenticate() and hasPermission() too, so these two must be declared.
+/** The token of provider beans. Each chain uses all of them, by `@Order`. */
 export const AuthenticationProvider: Token<Provider> = new Token('AuthenticationProvider');
 export type AuthenticationProvider = Provider;
 
+/** The token of the bean that answers `hasPermission()` in rules. */
 export const PermissionEvaluator: Token<Evaluator> = new Token('PermissionEvaluator');
 export type PermissionEvaluator = Evaluator;
 
-/** One chain: what `http.build()` gives. */
+/** One chain: what `http.build()` returns. */
 export const SecurityFilterChain: Token<Security> = new Token('SecurityFilterChain');
 export type SecurityFilterChain = Security;
 

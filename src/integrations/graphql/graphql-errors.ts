@@ -7,7 +7,7 @@ interface WrappedError {
 }
 
 /**
- * A `formatError` for Apollo Server. It gives denials the code `UNAUTHENTICATED` or `FORBIDDEN`, and returns
+ * A `formatError` for Apollo Server. It marks denials with the code `UNAUTHENTICATED` or `FORBIDDEN`, and returns
  * other errors unchanged.
  *
  * @example

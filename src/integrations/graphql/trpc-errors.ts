@@ -7,7 +7,7 @@ interface ErrorShape {
 }
 
 /**
- * An `errorFormatter` for tRPC. It gives denials the code `UNAUTHORIZED` (401) or `FORBIDDEN` (403), and leaves
+ * An `errorFormatter` for tRPC. It marks denials with the code `UNAUTHORIZED` (401) or `FORBIDDEN` (403), and leaves
  * other errors unchanged.
  *
  * @example

@@ -95,7 +95,7 @@ export class Sessions implements Admission {
     return undefined;
   }
 
-  /** Moves to a new session id. Gives the ids of the logins that the limit leaves no room for. */
+  /** Moves to a new session id. Returns the ids of the logins that the limit leaves no room for. */
   async start(req: Request, { authentication, id, csrfSecret, signOn }: NewLogin): Promise<string[]> {
     const { name, rememberMe } = authentication;
     const { login: previous, savedRequest, signOns } = openState(req);

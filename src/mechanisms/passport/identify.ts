@@ -17,7 +17,7 @@ export async function proofOfOutcome(
 ): Promise<Proof | null> {
   if (outcome.action === 'redirect' && options.type !== 'redirect') {
     throw new ConfigurationError(
-      `The Passport strategy '${options.name}' redirects. Give passportStrategy() the option type: 'redirect'.`,
+      `The Passport strategy '${options.name}' redirects. Pass the option type: 'redirect' to passportStrategy().`,
     );
   }
   if (outcome.action !== 'success' || !outcome.user) return null;
@@ -36,7 +36,7 @@ async function externalIdentity(user: object, options: NamedOptions): Promise<Au
   const name = options.nameOf ? options.nameOf(user) : defaultName(record, options);
   if (!isUsername(name)) {
     throw new ConfigurationError(
-      `The user of the Passport strategy '${options.name}' has no id or name. Give passportStrategy() a nameOf function.`,
+      `The user of the Passport strategy '${options.name}' has no id or name. Pass a nameOf function to passportStrategy().`,
     );
   }
   // A provider's profile must not grant itself authorities.

@@ -51,7 +51,7 @@ export async function findHome(db: AnyKysely, chosen = choices.get(identityOf(db
     const share = `If this app's users are in '${found}', call sqlStores(db, { schema: '${found}' }).`;
     if (!comment?.startsWith(COMMENT) || comment === home.comment) {
       throw new ConfigurationError(
-        `${situation} ${share} To give it tables of its own, pass { schema: '${first}' }. Nothing was changed.`,
+        `${situation} ${share} To create separate tables, pass { schema: '${first}' }. Nothing was changed.`,
       );
     }
     warnOnce('PORTCULLIS_SQL_SCHEMA', `${situation} This app gets tables of its own. ${share}`, first);

@@ -8,6 +8,7 @@ import { isStorable } from './database.js';
 const MAX_EMAIL_LENGTH = 320;
 const FLAGS_WITHOUT_COLUMN = ['accountNonLocked', 'accountNonExpired', 'credentialsNonExpired'] as const;
 
+/** The fields to change in a stored user. A field that is left out stays as it is. */
 export interface UserChanges {
   readonly email?: string | null | undefined;
   /** A hash, never the password itself. */
@@ -46,7 +47,7 @@ export function columnsOfNewUser(user: UserDetails & Pick<UserChanges, 'email'>)
   if (isReservedName(user.username)) throw badField('username', 'is reserved');
   // Only an assigned character keeps its key for ever. Unicode 17 made U+A7F1 an S, and so one name another.
   if (/\p{Unassigned}/u.test(user.username))
-    throw badField('username', 'must hold only known Unicode characters');
+    throw badField('username', 'must contain only known Unicode characters');
   const { username, email, password, authorities = [], enabled = true } = user;
   return {
     username,

@@ -5,7 +5,7 @@ import type { UserDetails, UserDetailsService } from '../../authentication/user-
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { casesOf, type ContractCase } from './contract.js';
 
-/** `createService` gives a service that holds the user it is passed. */
+/** `createService` returns a service that contains the user it is passed. */
 export function userDetailsServiceContract(
   createService: (
     user: UserDetails & { password: string; enabled: boolean },

@@ -6,14 +6,14 @@ import { roleAuthority } from '../../core/roles.js';
 import { claimReader, type ClaimPath } from './claim-path.js';
 import { textOption, textsOption } from './text-option.js';
 
-/** A claim that gives authorities, by exactly one of `prefix`, `map` and `flag`. */
+/** A claim that grants authorities, by exactly one of `prefix`, `map` and `flag`. */
 export interface AuthoritySource {
   claim: ClaimPath;
-  /** Each value gives one authority with this in front, such as `'ROLE_'`. `''` takes values as they are. */
+  /** Each value grants one authority with this in front, such as `'ROLE_'`. `''` takes values as they are. */
   prefix?: string;
-  /** Each listed value gives these authorities. Other values give none. */
+  /** Each listed value grants these authorities. Other values grant none. */
   map?: Readonly<Record<string, string | readonly string[]>>;
-  /** The authority to give when the claim is `true`. */
+  /** The authority to grant when the claim is `true`. */
   flag?: string;
   /** What separates the values of a claim that is a string. Defaults to a space. */
   delimiter?: string;

@@ -11,11 +11,11 @@ import { textOption } from './text-option.js';
 /** How an issuer's claims become a name and authorities. */
 export interface ClaimMappingOptions {
   preset?: IssuerPreset;
-  /** Claims that give authorities, besides the scopes and those of the preset. */
+  /** Claims that grant authorities, besides the scopes and those of the preset. */
   authorities?: readonly AuthoritySource[];
   /** With `false`, only `authorities` counts: scopes and the preset add none. */
   defaultAuthorities?: boolean;
-  /** The claim that gives `authentication.name`. Defaults to `sub`. */
+  /** The claim that becomes `authentication.name`. Defaults to `sub`. */
   nameClaim?: ClaimPath;
   /** Goes in front of the name, to keep it apart from local usernames and other issuers' subjects. */
   namePrefix?: string;

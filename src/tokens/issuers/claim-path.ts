@@ -4,7 +4,7 @@ import { isPlainObject } from '../../core/frozen-copy.js';
 
 /**
  * Where a claim is. Dots nest (`'realm_access.roles'`), except in a name with a slash, such as
- * `'https://example.com/roles'`. An array gives the exact keys: `['resource_access', 'my.app', 'roles']`.
+ * `'https://example.com/roles'`. An array lists the exact keys: `['resource_access', 'my.app', 'roles']`.
  */
 export type ClaimPath = string | readonly string[];
 

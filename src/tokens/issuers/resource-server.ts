@@ -43,7 +43,7 @@ function checkRouting(issuers: readonly TrustedIssuer[]): void {
     for (const other of issuers.filter((issuer) => issuer !== one)) {
       if (one.name === other.name) {
         throw new ConfigurationError(
-          `${PLACE} has '${one.name}' twice. Give it once, with a list of audiences.`,
+          `${PLACE} has '${one.name}' twice. List it once, with a list of audiences.`,
         );
       }
       if (other.introspection && one.introspection?.tokenPrefix.startsWith(other.introspection.tokenPrefix)) {

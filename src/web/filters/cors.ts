@@ -5,6 +5,7 @@ import { booleanOption, checkOptions } from '../../core/options.js';
 import type { Feature, Step } from '../feature.js';
 import { compileOrigins } from '../origins.js';
 
+/** The options of `cors()`: which other origins may call the app from a browser. */
 export interface CorsOptions {
   /** Origins, patterns such as `https://*.example.com`, or `'*'` for all. */
   origins: string | readonly string[];

@@ -56,7 +56,7 @@ export function readPath(path: string): RequestPath {
   try {
     return { path, readings: readingsOf(path) };
   } catch {
-    throw rejection('its path holds a malformed escape');
+    throw rejection('its path contains a malformed escape');
   }
 }
 
@@ -83,7 +83,7 @@ export function firewall(options: FirewallOptions): Feature {
   function checkPath(path: string): void {
     if (ORDINARY_PATH.test(path)) return;
     const failed = (mayHaveUrl(path) ? checksOfUrls : checks).find(([fault]) => fault.test(path));
-    if (failed) throw rejection(`its path holds ${failed[1]}`);
+    if (failed) throw rejection(`its path contains ${failed[1]}`);
   }
 
   return {
@@ -91,7 +91,7 @@ export function firewall(options: FirewallOptions): Feature {
       firewall({ req, path }) {
         if (!methods.has(req.method)) throw rejection('its method is not allowed');
         // A fragment sends Express to a second URL parser, which rewrites the path.
-        if (req.url.includes('#')) throw rejection('its target holds a fragment');
+        if (req.url.includes('#')) throw rejection('its target contains a fragment');
         checkPath(path);
         // Mounting trims the path, and could trim a fault away.
         if (req.originalUrl !== req.url) checkPath(withoutQuery(req.originalUrl));

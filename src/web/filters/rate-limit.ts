@@ -7,6 +7,7 @@ import { checkOptions } from '../../core/options.js';
 import { exchangeOf } from '../exchange.js';
 import { passIf } from '../translate-error.js';
 
+/** The options of `rateLimit()`. A caller over the limit gets 429. */
 export interface RateLimitOptions {
   /** How many requests one caller may make in a window. */
   limit: number;

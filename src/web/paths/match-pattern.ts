@@ -3,7 +3,7 @@ import type { Reading } from './reading.js';
 
 export type PathVariables = Record<string, string>;
 
-/** Gives the captured variables, or null. No wildcard retries a position, so no path can make this slow. */
+/** Returns the captured variables, or null. No wildcard retries a position, so no path can make this slow. */
 export function matchPattern(
   pattern: Pattern,
   reading: Reading,

@@ -70,7 +70,7 @@ function parseSegment(text: string, refuse: Refuse): [Segment, length: number] {
   // Between two other wildcards a constraint would be tried at every pair of positions.
   const runs = pieces.filter((piece) => piece.kind === 'run');
   if (runs.slice(1, -1).some((run) => run.constraint)) {
-    refuse('has a constrained variable between two wildcards: give it a segment of its own');
+    refuse('has a constrained variable between two wildcards: put it in a segment of its own');
   }
   return [{ kind: 'single', pieces }, at];
 }

@@ -1,10 +1,12 @@
 import { Strategy as LocalStrategy } from 'passport-local';
-import { createAuthentication, logIn } from 'portcullis-security';
+import { accountOf, createAuthentication, logIn } from 'portcullis-security';
 import { oneTimeTokenLogin } from 'portcullis-security/accounts';
+import { InMemoryProviderLinkStore } from 'portcullis-security/oauth2';
 import { passportStrategy } from 'portcullis-security/passport';
 import { startTestIssuer } from 'portcullis-security/testing';
 import { afterAll } from 'vitest';
 import { accessCodes } from '../../../examples/access-code/access-code.js';
+import { APP, pathOf, tokenQuery, VERIFIER } from '../../mechanisms/oauth2/support.js';
 import { startOidcProvider } from '../../support/oidc.js';
 import { COMPANY_LOGINS } from './company-logins.js';
 import { SECOND_FACTORS } from './second-factors.js';
@@ -37,14 +39,17 @@ const withPassword =
       ? carrier.post(client, carrier.loginPath, { username: 'ada', password })
       : basic('ada', password).headers;
 
-const signOn = (linkUser) => ({
+const signOn = (linkUser, more) => ({
   carriers: ['session'],
   async setUp(builder, world) {
     const { issuer, addClient } = await oidcProvider();
     const [clientId, clientSecret] = [crypto.randomUUID(), 'secret'];
     builder.oauth2Login({
-      providers: { idp: { issuer, clientId, clientSecret, namePrefix: 'idp:' } },
+      providers: {
+        idp: { issuer, clientId, clientSecret, namePrefix: 'idp:', backChannelLogout: Boolean(more) },
+      },
       linkUser,
+      ...more?.(issuer, world),
     });
     world.whenServed.push(() =>
       addClient({
@@ -60,6 +65,23 @@ const signOn = (linkUser) => ({
     return client.open(callback.pathname + callback.search);
   },
 });
+
+const signOnIntoTokens = (linkUser, more) => ({
+  ...signOn(linkUser, (...given) => ({ tokens: { returnUrls: [APP] }, ...more?.(...given) })),
+  carriers: ['tokens', 'token cookies'],
+  async logIn(client, { carrier }) {
+    const { location } = (await client.open(`/oauth2/authorization/idp${tokenQuery()}`)).headers;
+    const back = await client.open(pathOf(await (await oidcProvider()).signIn(location, 'ada')));
+    const code = new URL(back.headers.location).searchParams.get('code');
+    return carrier.post(client, `${carrier.loginPath}/oauth2`, { code, codeVerifier: VERIFIER });
+  },
+});
+
+function storedLink(issuer, { users }) {
+  const [links, account] = [new InMemoryProviderLinkStore(), accountOf(users.loadUserByUsername('ada'))];
+  links.add({ account, provider: 'idp', issuer, subject: 'ada', linkedAt: Date.now() });
+  return { links };
+}
 
 /**
  * One row for each way in.
@@ -156,6 +178,18 @@ export const MECHANISMS = [
   },
   { name: 'single sign-on', caller: { name: 'idp:ada', authorities: [] }, ...signOn(() => true) },
   { name: 'a linked sign-on', caller: LOCAL_ADA, local: true, ...signOn(() => 'ada') },
+  {
+    name: 'a sign-on into tokens',
+    caller: { name: 'idp:ada', authorities: [] },
+    ...signOnIntoTokens(() => true),
+  },
+  { name: 'a stored link', caller: LOCAL_ADA, local: true, ...signOn(undefined, storedLink) },
+  {
+    name: 'a stored link into tokens',
+    caller: LOCAL_ADA,
+    local: true,
+    ...signOnIntoTokens(undefined, storedLink),
+  },
   ...SECOND_FACTORS,
   ...COMPANY_LOGINS,
 ];

@@ -14,7 +14,11 @@ export function reserveNames(chain: ChainConfigurer, place: string, prefix: unkn
     if (source === LOCAL && name.toLowerCase().startsWith(prefix.toLowerCase()))
       throw new AuthenticationError('That username is reserved.', { code: 'ERR_NAME_RESERVED' });
   };
-  chain.addLoginStep({ complete: ({ authentication }) => check(authentication), resume: check });
+  chain.addLoginStep({
+    appWide: true,
+    complete: ({ authentication }) => check(authentication),
+    resume: check,
+  });
 }
 
 /** `Sales Team` becomes `ROLE_SALES_TEAM`. Only ASCII changes case, or a group named `admın` would be `ADMIN`. */

@@ -66,6 +66,7 @@ export function saml2Login(options: Saml2LoginOptions): Extension {
     }
     addLogout(chain, app, providers);
     chain.addLoginStep({
+      appWide: true,
       resume({ source, principal: { sessionExpiresAt } }) {
         if (sources.has(source) && typeof sessionExpiresAt === 'number' && Date.now() >= sessionExpiresAt)
           throw new AuthenticationError('The login has expired. Log in again.', {

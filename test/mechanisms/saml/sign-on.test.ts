@@ -1,13 +1,16 @@
 import express from 'express';
 import { httpSecurity, InMemoryRefreshTokenStore } from 'portcullis-security';
+import { redisStores } from 'portcullis-security/redis';
 import { saml2Login } from 'portcullis-security/saml';
+import { openSqlite, sqlStores } from 'portcullis-security/sql';
+import { createClient } from 'redis';
 import { signXml } from '@node-saml/node-saml/lib/xml.js';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { hasBrowser, launchBrowser } from '../../support/browser.js';
 import { selfSigned } from '../../support/certificates.js';
 import { stopClock } from '../../support/clock.js';
 import { serve } from '../../support/http.js';
-import { hasService } from '../../support/servers.js';
+import { hasService, startRedis } from '../../support/servers.js';
 import { formIn } from '../../support/simplesamlphp.js';
 import { CALLBACK, START, useProvider } from './support.js';
 
@@ -19,6 +22,21 @@ const withXml = (signOn, xml) => ({
   fields: { ...signOn.fields, SAMLResponse: Buffer.from(xml).toString('base64') },
 });
 const unsigned = (xml) => xml.replace(/<ds:Signature.*?<\/ds:Signature>/gs, '');
+
+const STORES = {
+  memory: () => new InMemoryRefreshTokenStore(),
+  async SQLite() {
+    const db = await openSqlite(':memory:');
+    onTestFinished(() => db.destroy());
+    return (await sqlStores(db)).refreshTokenStore;
+  },
+  async Redis() {
+    const server = await startRedis();
+    const client = createClient({ url: server.url }).on('error', () => {});
+    onTestFinished(() => client.close().then(server.close));
+    return redisStores(await client.connect()).refreshTokenStore;
+  },
+};
 
 describe.skipIf(!hasService('simplesamlphp'))('saml2Login() with SimpleSAMLphp', () => {
   const { idp, startApp } = useProvider();
@@ -157,8 +175,9 @@ describe.skipIf(!hasService('simplesamlphp'))('saml2Login() with SimpleSAMLphp',
   });
 
   describe('a response', () => {
-    test('works once, across instances', async () => {
-      const store = new InMemoryRefreshTokenStore();
+    test.for(Object.keys(STORES))('works once, across instances that share %s', async (kind, { skip }) => {
+      skip(kind === 'Redis' && !hasService('redis'));
+      const store = await STORES[kind]();
       const one = await startApp({ store });
       const two = await startApp({ store, baseUrl: one.baseUrl, sessionStore: one.store });
       const { browser, fields } = await one.begin();
@@ -203,6 +222,13 @@ describe.skipIf(!hasService('simplesamlphp'))('saml2Login() with SimpleSAMLphp',
       expect(await app.finish({ browser: signOn.browser, fields })).toBe(ADA);
     });
 
+    test('is no longer awaited once 400 later sign-ons have started from its address', async () => {
+      const app = await startApp();
+      const signOn = await app.begin();
+      for (let count = 0; count < 400; count++) await app.send(START);
+      expect(await app.finish(signOn)).toMatch(/No sign-on was waiting/);
+    }, 30_000);
+
     test('must come within 10 minutes', async () => {
       const app = await startApp({ clockSkew: '1h' });
       const signOn = await app.begin();
@@ -230,6 +256,14 @@ describe.skipIf(!hasService('simplesamlphp'))('saml2Login() with SimpleSAMLphp',
     const app = await startApp({ atProvider, provider: { nameAttribute: 'mail' } });
     expect(await app.signOn()).toBe('corp:ada@example.com');
     expect(await app.signOn({ username: 'bob' })).toMatch(/exactly one mail/);
+  });
+
+  test('authoritiesOf replaces the roles from an attribute', async () => {
+    const authoritiesOf = ({ provider, attributes }) => attributes.groups.map((one) => `${provider}/${one}`);
+    const app = await startApp({ provider: { authoritiesAttribute: undefined, authoritiesOf } });
+    const signOn = await app.begin({ username: 'bob' });
+    await app.finish(signOn);
+    expect((await signOn.browser.send('/me')).body.authorities).toEqual(['corp/guests']);
   });
 
   test('linkUser makes a user local, or rejects them', async () => {

@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { Connections } from '../../../src/mechanisms/ldap/connection.js';
 import { stopClock } from '../../support/clock.js';
 import { DIRECTORY_PASSWORD } from '../../support/slapd.js';
 import { startDomainController } from './domain-controller.js';
@@ -107,7 +108,13 @@ test('requests of one user share a recheck', async () => {
 });
 
 test('a dropped connection is not opened again without its bind', async () => {
-  const { ask, controller } = await start(MANAGER);
+  const { controller } = await start(MANAGER);
   controller.hangsUpAfterBind = true;
-  expect([await ask('ada'), controller.connections]).toEqual(['ERR_SERVICE_UNAVAILABLE', 1]);
+  const work = new Connections({ url: controller.url }).use(async (client) => {
+    await client.bind(MANAGER.managerDn, MANAGER.managerPassword);
+    await vi.waitUntil(() => !client.isConnected);
+    await client.bind(MANAGER.managerDn, MANAGER.managerPassword);
+  });
+  await expect(work).rejects.toMatchObject({ status: 503 });
+  expect(controller.connections).toBe(1);
 });

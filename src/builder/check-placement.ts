@@ -52,6 +52,23 @@ export function checkPlacement(app: App, middleware: object, chains: readonly Ch
   }
 }
 
+/** Reports a chain that is hidden in one of the app's functions, if an error handler could resume what skipped it. */
+export function checkWrapping(app: App, middleware: object, chains: readonly Chain[]): void {
+  const stack = routerOf(app)?.stack ?? [];
+  if (stack.some(isRootChain) || stepsTo(middleware, app, new Set())) return;
+  const takesErrors = ({ handle }: Layer): boolean => (unwrapped(handle) as () => void).length > 3;
+  const first = stack.findIndex((layer) => takesErrors(layer) && layer.name !== 'securityErrorHandler');
+  if (first === -1 || stack.slice(first).every(takesErrors)) return;
+  for (const { policy } of chains) {
+    policy.strictness.report(
+      'requireChainFirst',
+      'PORTCULLIS_WRAPPED_CHAIN',
+      'The security middleware is called by another function, so an error can skip it, and an error handler can then ' +
+        'pass the request on to a route. Call app.use(security), or move the error handlers below all routes.',
+    );
+  }
+}
+
 /** An app that was mounted before it got its chain cannot be found among its parent's layers. */
 function hasUnseenPrefix(app: App): boolean {
   const stack = (app.parent && routerOf(app.parent)?.stack) ?? [];

@@ -1,5 +1,6 @@
 import type { RequestHandler } from 'express';
-import { hookLayers, registerCheck } from '../web/layer-hooks.js';
+import { registerCheck } from '../web/layer-checks.js';
+import { hookLayers } from '../web/layer-hooks.js';
 import { routerOf } from '../web/router-stack.js';
 import type { Chain } from './assemble-chain.js';
 import { checkPlacement } from './check-placement.js';

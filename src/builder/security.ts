@@ -9,7 +9,7 @@ import { healthReporter, type Health } from '../core/health.js';
 import type { TokenService } from '../login/tokens/token-service.js';
 import type { Chain } from './assemble-chain.js';
 import { ChainSelector } from './chain-selector.js';
-import { checkPlacement } from './check-placement.js';
+import { checkPlacement, checkWrapping } from './check-placement.js';
 import { ChainClearance } from './clearance.js';
 import { healthChecksOf } from './health-checks.js';
 import { joinApp, type App } from './join-app.js';
@@ -21,7 +21,8 @@ import { warnOfUntrustedProxy } from '../web/client-address.js';
 import { Exchange, exchangeOf, keepContextThroughBody } from '../web/exchange.js';
 import type { Link } from '../web/filter-order.js';
 import { readPath } from '../web/filters/firewall.js';
-import { hookLayers, registerCheck } from '../web/layer-hooks.js';
+import { registerCheck } from '../web/layer-checks.js';
+import { hookLayers, registerWrapperOf } from '../web/layer-hooks.js';
 import { shareObjectShapes } from '../web/object-shapes.js';
 import { oweFailure } from '../web/owed-checks.js';
 import { fullPathOf } from '../web/paths/request-path.js';
@@ -94,6 +95,7 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
   function meet(app: App): void {
     hookLayers(app);
     for (let one: App | undefined = app; one; one = one.parent) checkPlacement(one, portcullis, chains);
+    checkWrapping(app, portcullis, chains);
     joinApp(app, chains);
     knownApps.add(app);
   }
@@ -103,6 +105,7 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
     // express-ws routes a connection through the app after its handshake has passed the chain.
     if (accepted?.connection === 'open' && chains.includes(accepted.chain as Chain))
       return runInContext(accepted, next);
+    registerWrapperOf(portcullis, req);
     if (sharesShapes) shareObjectShapes(req, res);
     let chain: Chain;
     let exchange: Exchange;

@@ -41,6 +41,11 @@ export function currentContext(): SecurityContext | undefined {
   return context ? unlessEnded(context) : rejectContextOfOtherCopy();
 }
 
+/** The request that the running code descends from, even if it has finished. It must never grant anything. */
+export function originatingCaller(): Caller | undefined {
+  return storage.getStore()?.caller;
+}
+
 /** The context that decides who is calling. Without `strict()`, that of a finished request causes a warning. */
 export function decidingContext(): SecurityContext | undefined {
   const context = currentContext();

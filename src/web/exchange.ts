@@ -80,6 +80,8 @@ export class Exchange implements SecurityContext, Caller, RequestPath {
   denial: { readonly error: HttpError; readonly decision: Decision } | undefined;
   /** Called at the next denial, before it is thrown. */
   onDenial: (() => void)[] | undefined;
+  /** Repeats each `guard()` that the request has passed, for later checks on a lasting connection. */
+  guards: (() => MaybePromise<void>)[] | undefined;
   /** Set once the request has passed the chain. */
   clearance: Clearance | undefined;
   /** The state of a WebSocket, or of a later check on a lasting connection. Undefined for an ordinary request. */

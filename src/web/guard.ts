@@ -3,7 +3,7 @@ import { runInContext } from '../core/context.js';
 import { ConfigurationError } from '../core/errors.js';
 import type { Rule } from '../expression/rule.js';
 import { exchangeOf } from './exchange.js';
-import { registerCheck } from './layer-hooks.js';
+import { registerCheck } from './layer-checks.js';
 import { oweFailure } from './owed-checks.js';
 import { compileWebRule, type RequestPredicate, type WebRuleOptions } from './rules/web-rule.js';
 import { passIf } from './translate-error.js';
@@ -24,12 +24,16 @@ export function guard(source: string | RequestPredicate, options: WebRuleOptions
 
   function guard(req: Request, _res: Response, next: NextFunction): void {
     const exchange = exchangeOf(req);
+    const { url, baseUrl, params } = req;
     const check = (): unknown => {
       checkVariables(rule, req, guard);
-      return enforce(req, req.params);
+      return enforce(req, params);
     };
+    const repeat = () =>
+      enforce(Object.assign(Object.create(req) as Request, { url, baseUrl, params }), params);
     const done = (error?: unknown): void => {
       if (error) oweFailure(req, error);
+      else if (exchange) (exchange.guards ??= []).push(repeat);
       next(error);
     };
     // Earlier middleware may have lost the async context, or resumed in another request's.

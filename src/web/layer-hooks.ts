@@ -3,7 +3,7 @@
 import type { NextFunction, Request, RequestHandler, Response } from 'express';
 import { exchangeOf } from './exchange.js';
 import { catchDenialsOnExpress4 } from './express4-denials.js';
-import { unwrapped } from './instrumentation.js';
+import { checkAt, mayContainChecks, registerCheck } from './layer-checks.js';
 import { routerOf, type Layer } from './router-stack.js';
 import { hasOwedChecks, oweCheck, runOwedChecks } from './owed-checks.js';
 
@@ -11,11 +11,17 @@ type HandleRequest = (this: Layer, req: Request, res: Response, next: NextFuncti
 type HandleError = (this: Layer, error: unknown, req: Request, res: Response, next: NextFunction) => void;
 
 const hooked = new WeakSet<object>();
-const checks = new WeakMap<object, RequestHandler>();
+/** Requests on their way through a router that an error skipped. They meet only its checks. */
+const catchingUp = new WeakSet<Request>();
+/** The layer whose handler is on the call stack, and its request. */
+let runningLayer: Layer | undefined;
+let runningRequest: Request | undefined;
 
-/** Says that `holder`, a middleware or its layer, stands for a check that an error must not skip. */
-export function registerCheck(holder: object, check: RequestHandler): void {
-  checks.set(holder, check);
+/** Called by a chain. If the app has wrapped it in a function, an error must not skip that function from now on. */
+export function registerWrapperOf(chain: RequestHandler, req: Request): void {
+  const layer = req === runningRequest ? runningLayer : undefined;
+  if (layer && layer.handle !== chain && !checkAt(layer))
+    registerCheck(layer, layer.handle as RequestHandler);
 }
 
 /** Patches the copy of Express that `app` comes from, once. */
@@ -38,14 +44,49 @@ function checkingRequests(original: HandleRequest): HandleRequest {
     if (!isCleared(req))
       return clear(req, (error) => (error ? next(error) : handleRequest.call(this, req, res, next)));
     const exchange = exchangeOf(req);
-    if (exchange?.connection === 'opening' && exchange.clearance && !leadsToChecks(this)) return next();
-    original.call(this, req, res, exchange ? checked(req, next) : next);
+    if (exchange?.connection === 'opening' && exchange.clearance && !isOnWayOfHandshake(this, req))
+      return next();
+    const onward = catchingUp.has(req) ? catchUpAt(this, req, next) : next;
+    if (!onward) return next();
+    runningLayer = this;
+    runningRequest = req;
+    original.call(this, req, res, exchange ? checked(req, onward) : onward);
+    runningLayer = runningRequest = undefined;
+  };
+}
+
+function isOnWayOfHandshake(layer: Layer, req: Request): boolean {
+  return checkAt(layer) !== undefined || (!layer.route && mayContainChecks(layer, req));
+}
+
+/** The `next` for a layer of a skipped router; undefined if the layer is passed over. */
+function catchUpAt(layer: Layer, req: Request, next: NextFunction): NextFunction | undefined {
+  if (!checkAt(layer)) return mayContainChecks(layer, req) ? next : undefined;
+  // A custom filter or a denial handler may be a router, all of whose layers must run.
+  catchingUp.delete(req);
+  return (signal?: unknown) => {
+    catchingUp.add(req);
+    next(signal);
+  };
+}
+
+/** Middleware that runs the checks inside a router or sub-app, and none of its handlers. */
+function onlyChecksOf({ handle }: Layer): RequestHandler {
+  return (req, res, next) => {
+    catchingUp.add(req);
+    (handle as RequestHandler)(req, res, (error?: unknown) => {
+      catchingUp.delete(req);
+      next(error);
+    });
   };
 }
 
 function notingSkippedChecks(original: HandleError): HandleError {
   return function handleError(error, req, res, next) {
-    for (const check of checksIn(this)) oweCheck(req, (done) => check(req, res, done));
+    // The handler that threw is still on the stack, and must not be taken for the wrapper of a chain that runs late.
+    runningLayer = runningRequest = undefined;
+    const check = checkAt(this) ?? (mayContainChecks(this, req) ? onlyChecksOf(this) : undefined);
+    if (check) oweCheck(req, (done) => check(req, res, done));
     original.call(this, error, req, res, exchangeOf(req) || hasOwedChecks(req) ? checked(req, next) : next);
   };
 }
@@ -68,18 +109,4 @@ function clear(req: Request, done: (error?: unknown) => void): void {
     if (error || isCleared(req)) done(error);
     else exchangeOf(req)?.clearance?.renew(done);
   });
-}
-
-/** A router that has checks and no routes protects what follows it, and an error skips it whole. */
-function checksIn(layer: Layer): RequestHandler[] {
-  const own = checks.get(layer) ?? checks.get(unwrapped(layer.handle));
-  if (own) return [own];
-  const stack = routerOf(layer.handle)?.stack ?? [];
-  const isBundle =
-    stack.some(({ handle }) => checks.has(unwrapped(handle))) && !stack.some(({ route }) => route);
-  return isBundle ? [layer.handle as RequestHandler] : [];
-}
-
-function leadsToChecks(layer: Layer): boolean {
-  return checksIn(layer).length > 0 || layer.name === 'mounted_app' || routerOf(layer.handle) !== undefined;
 }

@@ -3,11 +3,13 @@ import { guard, securityFilterChains } from 'portcullis-security';
 import { describe, expect, test } from 'vitest';
 import { EXPRESS_VERSIONS, serve } from '../support/http.js';
 import { sessions } from '../support/site.js';
+import { recordWarnings } from '../support/warnings.js';
 import { as, basic, securityWithNamedCallers, securityWithUsers } from '../support/users.js';
 
 const [ADA, BOB] = [as('ada', 'ROLE_ADMIN'), as('bob', 'ROLE_USER')];
 const echo = (req, res) => res.send(`${req.method} ${req.baseUrl}${req.path}`);
 const dropError = (_error, _req, _res, next) => next();
+const unreachable = (_req, res) => res.sendStatus(418);
 const rewrite = (from, to) => (req, _res, next) => {
   req.url = req.url.replace(from, to);
   next();
@@ -120,10 +122,54 @@ describe.each(EXPRESS_VERSIONS)('Express $version', ({ express }) => {
       'in a router of its own',
       (chain) => express().use(express.json(), express.Router().use(chain), dropError, echo),
     ],
+    ...Object.entries({
+      'beside routes': (chain) => express.Router().use(chain).post('/admin/x', unreachable),
+      'in nested routers': (chain) =>
+        express.Router().use('/admin', express.Router().use(chain).post('/x', unreachable)),
+      'in a sub-app': (chain) => express().use(chain, unreachable),
+    }).map(([name, hold]) => [name, (chain) => express().use(express.json(), hold(chain), dropError, echo)]),
     ['under a prefix', (chain) => express().use(express.json()).use('/admin', chain).use(dropError, echo)],
   ])('a chain %s still runs when an error ahead of it is dropped', async (_name, arrange) => {
     const requests = [BAD_JSON, withBadJson(BOB), withBadJson(ADA)];
     expect(await statusesOf(arrange(chainOf()), '/admin/x', ...requests)).toEqual([401, 403, 200]);
+  });
+
+  const wrap = (chain) => (req, res, next) => (req.path === '/health' ? next() : chain(req, res, next));
+
+  test('a wrapped chain that has served a request is no longer skipped', async () => {
+    recordWarnings();
+    const app = express().use(express.json(), wrap(chainOf()), dropError, echo);
+    expect(await statusesOf(app, '/admin/x', ADA)).toEqual([200]);
+    expect(await statusesOf(app, '/admin/x', BAD_JSON, withBadJson(ADA))).toEqual([401, 200]);
+    expect(await statusesOf(app, '/health', BAD_JSON)).toEqual([200]);
+  });
+
+  test('middleware that throws is not taken for a wrapper, and run late', async () => {
+    let calls = 0;
+    const failing = (_req, _res, next) => next(new Error(String(++calls)));
+    const app = express().use(express.json(), failing, chainOf(), dropError, echo);
+    expect(await statusesOf(app, '/x', ADA)).toEqual([200]);
+    expect([await statusesOf(app, '/x', withBadJson(ADA)), calls]).toEqual([[200], 1]);
+  });
+
+  test('strict() rejects a wrapped chain only if something follows an error handler', async () => {
+    const wrapped = () => express().use(wrap(chainOf(securityWithNamedCallers().strict())));
+    expect(await statusesOf(wrapped().use(echo, dropError), '/x', ADA)).toEqual([200]);
+    expect(await statusesOf(wrapped().use(dropError, echo), '/x', ADA)).toEqual([500]);
+  });
+
+  test('a guard in a skipped router or sub-app still runs', async () => {
+    const isAdmin = guard("hasRole('ADMIN')");
+    for (const holder of [express.Router().all('/x', isAdmin, unreachable), express().use(isAdmin)]) {
+      const app = express().use(chainOf(), express.json(), holder, dropError, echo);
+      expect(await statusesOf(app, '/x', withBadJson(BOB), withBadJson(ADA))).toEqual([403, 200]);
+    }
+  });
+
+  test('an app without a chain does not enter what an error skipped', async () => {
+    const skipped = express().param('id', unreachable).post('/:id', unreachable);
+    const app = express().use(express.json(), skipped, dropError, echo);
+    expect(await statusesOf(app, '/x', BAD_JSON)).toEqual([200]);
   });
 
   test('an error that is not dropped is answered as before', async () => {

@@ -21,7 +21,7 @@ interface Watch {
   close(reason: HttpError): void;
 }
 
-/** Checks a connection's login and URL rule again and again. Returns a function that stops the checks. */
+/** Checks a connection's login, URL rule and guards again and again. Returns a function that stops the checks. */
 export function keepChecking(exchange: Exchange, { closeWithin, check, close }: Watch): () => void {
   let isStopped = false;
   let deadline: NodeJS.Timeout | undefined;
@@ -78,6 +78,7 @@ async function recheck(exchange: Exchange): Promise<void> {
   )
     throw loginEnded();
   exchange.authentication = authentication;
+  for (const repeat of exchange.guards ?? []) await runInContext(exchange, repeat);
 }
 
 /** What a check writes goes to this copy, and to a response that nobody receives. */

@@ -3,7 +3,7 @@ import { ConfigurationError, type HttpError } from '../../core/errors.js';
 import type { Exchange } from '../../web/exchange.js';
 import { compileWebRule, type WebRule } from '../../web/rules/web-rule.js';
 import { asRefusal } from './handshake.js';
-import { emitAs } from './listeners.js';
+import { callAs, emitAs } from './listeners.js';
 import type { IoSocket, Packet } from './socket-io-parts.js';
 
 export type RuleFinder = (name: string) => WebRule;
@@ -37,9 +37,10 @@ export function guardEvents(socket: IoSocket, exchange: Exchange, ruleFor: RuleF
     socket.onevent.bind(socket),
     socket.run.bind(socket),
   ];
-  const dispatch = (packet: Packet): void => runInContext(exchange, () => onevent(packet));
+  const disconnect = (): unknown => socket.disconnect();
+  const dispatch = (packet: Packet): void => callAs(exchange, () => onevent(packet), disconnect);
 
-  socket.onack = (packet) => runInContext(exchange, () => onack(packet));
+  socket.onack = (packet) => callAs(exchange, () => onack(packet), disconnect);
   socket.onevent = ruleFor ? checkingInOrder(socket, exchange, ruleFor, dispatch) : dispatch;
   socket.emitReserved = (...event) => emitAs(exchange, socket, event, () => undefined);
   socket.run = (event, done) =>

@@ -11,6 +11,7 @@ import { handshakeSettingsOf, type HandshakeOptions, type HandshakeSettings } fr
 import { keepChecking } from './recheck.js';
 import { guardEvents, ruleFinder, type RuleFinder } from './socket-io-events.js';
 import type { Engine, IoServer, IoSocket, Namespace } from './socket-io-parts.js';
+import { catchStrayDenials } from './stray-denials.js';
 
 /** Options of `secureSocketIo()`. In both tables of rules, `'*'` stands for all other names, which are else denied. */
 export interface SocketIoOptions extends HandshakeOptions {
@@ -114,6 +115,7 @@ function admit(socket: IoSocket, settings: Settings, next: (error?: Error) => vo
       // A socket that is still in a later middleware cannot be disconnected yet.
       const close = (): unknown => (socket.connected ? socket.disconnect() : socket.conn.close());
       req.socket.once('close', keepChecking(exchange, { closeWithin: settings.closeWithin, check, close }));
+      catchStrayDenials(exchange, close);
       next();
     };
     check().then(open, (error: unknown) => refuse(asRefusal(error).status));

@@ -7,11 +7,13 @@ import { ConfigurationError, type HttpError } from '../../core/errors.js';
 import { checkOptions } from '../../core/options.js';
 import { warnOnce } from '../../core/warnings.js';
 import type { Exchange } from '../../web/exchange.js';
+import { watchForAnyPath } from './any-path.js';
 import { runHandshake } from './handshake.js';
-import { emitAs } from './listeners.js';
+import { callAs, emitAs } from './listeners.js';
 import { handshakeSettingsOf, type HandshakeOptions, type HandshakeSettings } from './options.js';
 import { keepChecking } from './recheck.js';
 import { securedEngineFor } from './socket-io.js';
+import { catchStrayDenials } from './stray-denials.js';
 
 type Emit = (event: string | symbol, ...args: unknown[]) => boolean;
 
@@ -67,7 +69,8 @@ function admit(req: IncomingMessage, socket: Socket, settings: HandshakeSettings
     accept(exchange) {
       close = adopt(socket, exchange);
       socket.once('close', keepChecking(exchange, { closeWithin: settings.closeWithin, close }));
-      proceed();
+      catchStrayDenials(exchange, close);
+      callAs(exchange, proceed, close);
     },
   });
 }
@@ -84,6 +87,11 @@ function adopt(socket: Socket, exchange: Exchange): (reason: Pick<HttpError, 'st
     setTimeout(() => socket.destroy(), webSocket ? 1000 : 0).unref();
   };
 
+  const checkPath = watchForAnyPath(exchange, socket, () => {
+    isRefused = true;
+    socket.destroy();
+  });
+
   const emit = socket.emit.bind(socket) as Emit;
   (socket as EventEmitter).emit = (event, ...args: unknown[]) => {
     // ws ties its connection to the socket just before it adds its listeners.
@@ -94,6 +102,7 @@ function adopt(socket: Socket, exchange: Exchange): (reason: Pick<HttpError, 'st
 
   // A compressed message is emitted from a queue that all connections share, and so in any caller's context.
   function takeOver(connection: WebSocket): void {
+    checkPath();
     const emitPlainly = connection.emit.bind(connection) as Emit;
     connection.emit = (event, ...args: unknown[]) => {
       if (event === 'message' && isRefused) return false;

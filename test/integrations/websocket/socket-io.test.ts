@@ -197,3 +197,17 @@ test('set-ups that cannot be protected name the fix', () => {
   expect(secure({ events: { 'admin:*': 'denyAll' } })).toThrow('each name in full');
   expect(secure({ events: { ban: '#paylod == 1' } })).toThrow('paylod');
 });
+
+test.each([
+  ['an async onAny listener', (socket) => socket.onAny(async () => void (await new Vault().open()))],
+  ['a plain onAny listener', (socket) => socket.onAny(() => new Vault().peek())],
+  [
+    'async middleware',
+    (socket) => socket.use(async (_event, proceed) => proceed(void (await new Vault().open()))),
+  ],
+])('a denial in %s disconnects the socket, and does not end the process', async (_name, listen) => {
+  const { io, join, token } = await startIo(express, 'websocket');
+  io.on('connection', listen);
+  expect(await (await join(await token('ada'))).emitWithAck('echo', 1)).toBe(1);
+  expect(await (await join(await token('bob'))).emit('other').closed).toBe('io server disconnect');
+});

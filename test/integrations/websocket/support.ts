@@ -15,6 +15,9 @@ export class Vault {
   async open() {
     return `opened by ${currentAuthentication().name}`;
   }
+
+  @PreAuthorize("hasRole('ADMIN')")
+  peek() {}
 }
 
 /** An app with sessions and tokens on a listening server. `prepare` runs before the chain is mounted. */

@@ -3,9 +3,10 @@ import http from 'node:http';
 import expressWs from 'express-ws';
 import { authenticationOf, currentAuthentication, guard, User } from 'portcullis-security';
 import { secureEventStream, secureWebSockets } from 'portcullis-security/websocket';
-import { describe, expect, test, vi } from 'vitest';
-import { WebSocketServer } from 'ws';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { WebSocket, WebSocketServer } from 'ws';
 import { EXPRESS_VERSIONS, send } from '../../support/http.js';
+import { recordWarnings } from '../../support/warnings.js';
 import { SOON, startApp, Vault } from './support.js';
 
 function answer(ws) {
@@ -14,10 +15,13 @@ function answer(ws) {
   });
 }
 
+const PATHS = /^\/(?:public|admin|chat|rooms)/;
+
 async function startWs(express, { options, isSecuredFirst, wsOptions, ...rest } = {}) {
   const site = await startApp(express, rest);
   if (isSecuredFirst) secureWebSockets(site.server, site.app, options);
-  const wss = new WebSocketServer({ server: site.server, ...wsOptions }).on('connection', answer);
+  const wss = new WebSocketServer({ server: site.server, ...wsOptions });
+  wss.on('connection', (ws, req) => (PATHS.test(req.url) ? answer(ws) : ws.close()));
   if (!isSecuredFirst) secureWebSockets(site.server, site.app, options);
   return { ...site, wss };
 }
@@ -85,6 +89,31 @@ describe.each(EXPRESS_VERSIONS)('Express $version', ({ express }) => {
     expect(await closed).toBe(1008);
   });
 
+  test('a denial in an async express-ws route closes the connection', async () => {
+    const prepare = (app, server) => expressWs(app, server, { leaveRouterUntouched: true });
+    const { app, server, connect, token } = await startApp(express, { prepare });
+    secureWebSockets(server, app);
+    app.ws('/chat', async (ws) => ws.send(await new Vault().open()));
+    expect(await (await connect('/chat', await token('bob'))).closed).toBe(1008);
+  });
+
+  test('later checks repeat the guards, with their own parameters', async () => {
+    const members = new Set(['ada in a', 'bob in a']);
+    const beans = { rooms: { admits: (name, room) => members.has(`${name} in ${room}`) } };
+    const { app, connect, token, port } = await startWs(express, { options: SOON, beans });
+    app.use('/rooms/:room', guard('@rooms.admits(authentication.name, #room)'));
+    app.get('/rooms/a/:feed', secureEventStream(SOON), (_req, res) => res.flushHeaders());
+    const [staying, headers] = [await connect('/rooms/a', await token('ada')), await token('bob')];
+    const leaving = await connect('/rooms/a', headers);
+    const [stream] = await once(
+      http.get({ host: '127.0.0.1', port, path: '/rooms/a/news', headers }),
+      'response',
+    );
+    members.delete('bob in a');
+    expect((await Promise.all([leaving.closed, once(stream.resume(), 'error')]))[0]).toBe(1008);
+    expect(await staying.ask('name')).toBe('ada');
+  });
+
   test('an event stream closes after a logout, and others go on', async () => {
     const { app, port, session, token, logOut } = await startApp(express);
     app.get('/chat', secureEventStream(SOON), (_req, res) => {
@@ -115,6 +144,63 @@ test('handlers run as their own caller, also for compressed messages', async () 
   expect(await clients[0].ask('vault')).toBe('opened by ada');
   clients[1].client.send('vault');
   expect(await clients[1].closed).toBe(1008);
+});
+
+const openVault = async () => void (await new Vault().open());
+
+test.each([
+  ['an async connection handler', openVault],
+  ['a plain connection handler', () => new Vault().peek()],
+  ['onmessage', (ws) => (ws.onmessage = openVault)],
+  ['addEventListener', (ws) => ws.addEventListener('message', openVault)],
+  ['a timer', () => setTimeout(openVault)],
+])('a denial in %s closes the connection, and not the process', async (_name, handler) => {
+  const { connect, token, wss } = await startWs(express);
+  wss.on('connection', handler);
+  const { client, closed } = await connect('/chat', await token('bob'));
+  client.send('name');
+  expect(await closed).toBe(1008);
+});
+
+test('a denial after the client has left is caught too, and other rejections are not', async () => {
+  const { connect, token, wss } = await startWs(express);
+  const [others, heard] = [process.listeners('unhandledRejection'), []];
+  process
+    .removeAllListeners('unhandledRejection')
+    .on('unhandledRejection', ({ message }) => heard.push(message));
+  onTestFinished(() => {
+    process.removeAllListeners('unhandledRejection');
+    for (const listener of others) process.on('unhandledRejection', listener);
+  });
+  wss.on('connection', async (ws) => {
+    await once(ws, 'close');
+    await vi.waitUntil(() => !currentAuthentication(), { interval: 5 });
+    await openVault().finally(() => setTimeout(() => Promise.reject(new Error('of the app'))));
+  });
+  (await connect('/chat', await token('ada'))).client.close();
+  await vi.waitFor(() => expect(heard).toEqual(['of the app']), 3000);
+});
+
+test('a server without a path causes a warning, and sends nothing to an anonymous client under strict()', async () => {
+  const warnings = recordWarnings();
+  async function greetings(path, caller) {
+    const { server, app, port, token } = await startApp(express);
+    secureWebSockets(server, app);
+    new WebSocketServer({ server, path }).on('connection', (ws) => ws.send('hello', () => ws.close()));
+    const client = new WebSocket(`ws://127.0.0.1:${port}/public`, {
+      headers: caller && (await token(caller)),
+    });
+    const heard = [];
+    await once(
+      client.on('message', (text) => heard.push(String(text))),
+      'close',
+    );
+    return heard;
+  }
+  expect(await greetings('/public')).toEqual(['hello']);
+  expect(warnings).not.toContain('PORTCULLIS_WEBSOCKET_ANY_PATH');
+  expect([await greetings(), await greetings(undefined, 'bob')]).toEqual([[], ['hello']]);
+  expect(warnings).toContain('PORTCULLIS_WEBSOCKET_ANY_PATH');
 });
 
 const demote = async ({ users }) => {

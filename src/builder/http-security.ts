@@ -3,6 +3,7 @@ import type { AuthenticationProvider } from '../authentication/provider.js';
 import { ConfigurationError } from '../core/errors.js';
 import { booleanOption, checkMethods } from '../core/options.js';
 import { defineRuleFunctions, defineRuleTypes } from '../core/rule-names.js';
+import { OF_BUILDER, withSpringAdvice } from '../core/spring-methods.js';
 import type { Extension } from '../login/extension.js';
 import type { ResourceServerOptions } from '../tokens/issuers/index.js';
 import { assembleChain } from './assemble-chain.js';
@@ -67,6 +68,10 @@ export class HttpSecurity {
 
   /** Declares the URL rules. Without any, every request needs a login. */
   authorizeHttpRequests(declare: (rules: RequestRules) => unknown): this {
+    if (typeof declare !== 'function')
+      throw new ConfigurationError(
+        'authorizeHttpRequests() needs a function, such as (auth) => auth.anyRequest().authenticated().',
+      );
     this.#settings.ruleDeclarations.push(declare);
     return this;
   }
@@ -255,6 +260,8 @@ export class HttpSecurity {
     return this;
   }
 }
+
+withSpringAdvice(HttpSecurity.prototype, OF_BUILDER);
 
 /**
  * Starts a filter chain.

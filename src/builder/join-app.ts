@@ -1,4 +1,3 @@
-import { registerParentOfChain } from '../web/layer-checks.js';
 import { routerOf, type Layer } from '../web/router-stack.js';
 import type { Chain } from './assemble-chain.js';
 import { introduceChains } from './neighbours.js';
@@ -17,7 +16,6 @@ const subAppsByParent = new WeakMap<App, Set<App>>();
 /** Records an app that has a chain, and a parent. Express hides it from the parent in a closure. */
 export function noteSubApp(app: App, hasJustMounted: boolean): void {
   const parent = app.parent as App;
-  registerParentOfChain(parent);
   subAppsByParent.set(parent, (subAppsByParent.get(parent) ?? new Set<App>()).add(app));
   const layer = hasJustMounted ? routerOf(parent)?.stack.at(-1) : undefined;
   if (layer) subAppsByLayer.set(layer, app);
@@ -34,7 +32,6 @@ export function subAppAt(layer: Layer): App | undefined {
 export function joinApp(app: App, own: readonly Chain[]): void {
   const lineage = [app];
   for (let outer = app.parent; outer; outer = outer.parent) lineage.push(outer);
-  lineage.slice(1).forEach(registerParentOfChain);
   const root = lineage.at(-1) as App;
 
   const apps = new Set(lineage);

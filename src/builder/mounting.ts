@@ -1,5 +1,5 @@
 import type { RequestHandler } from 'express';
-import { registerCheck } from '../web/layer-checks.js';
+import { registerCheck, registerParentOfChain } from '../web/layer-checks.js';
 import { hookLayers } from '../web/layer-hooks.js';
 import { routerOf } from '../web/router-stack.js';
 import type { Chain } from './assemble-chain.js';
@@ -29,6 +29,7 @@ export function listenForMount(middleware: RequestHandler, chains: readonly Chai
     watchServersOf(app, chains);
     const followParent = (hasJustMounted: boolean): void => {
       noteSubApp(app, hasJustMounted);
+      registerParentOfChain(app.parent as App);
       follow(app.parent as App);
     };
     if (app.parent) followParent(false);

@@ -21,7 +21,7 @@ import { warnOfUntrustedProxy } from '../web/client-address.js';
 import { Exchange, exchangeOf, keepContextThroughBody } from '../web/exchange.js';
 import type { Link } from '../web/filter-order.js';
 import { readPath } from '../web/filters/firewall.js';
-import { registerCheck } from '../web/layer-checks.js';
+import { registerCheck, registerParentOfChain } from '../web/layer-checks.js';
 import { hookLayers, registerWrapperOf } from '../web/layer-hooks.js';
 import { shareObjectShapes } from '../web/object-shapes.js';
 import { oweFailure } from '../web/owed-checks.js';
@@ -94,7 +94,10 @@ function toMiddleware(chains: readonly Chain[]): SecurityFilterChains {
   /** Repeats what mounting did, since a chain in a router or a wrapper is not told of its app. */
   function meet(app: App): void {
     hookLayers(app);
-    for (let one: App | undefined = app; one; one = one.parent) checkPlacement(one, portcullis, chains);
+    for (let one: App | undefined = app; one; one = one.parent) {
+      checkPlacement(one, portcullis, chains);
+      if (one.parent) registerParentOfChain(one.parent);
+    }
     checkWrapping(app, portcullis, chains);
     joinApp(app, chains);
     knownApps.add(app);

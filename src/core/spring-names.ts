@@ -104,3 +104,13 @@ export function adviceForSpringName(place: string, name: string): string | undef
   const names = Object.hasOwn(OURS, place) ? OURS[place] : undefined;
   return names && Object.hasOwn(names, name) ? names[name] : undefined;
 }
+
+/** For options that Spring sets with a chained call, as in `formLogin().loginPage('/in')`. */
+export function adviceByOptionName(): Record<string, string> {
+  const byName: Record<string, string> = {};
+  for (const [place, names] of Object.entries(OURS)) {
+    for (const [name, advice] of Object.entries(names))
+      byName[name] = `${byName[name] ?? 'Pass options as an object.'} In ${place}: ${advice}`;
+  }
+  return byName;
+}

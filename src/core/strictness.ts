@@ -30,6 +30,8 @@ export interface StrictOptions {
   requireSecuredUpgrades?: boolean;
   /** `hasIpAddress` denies a request with forwarding headers that Express does not use. */
   requireTrustProxy?: boolean;
+  /** A decorator above a method guard cannot answer a denial with a value, which could be a stale cached result. */
+  rethrowCaughtDenials?: boolean;
 }
 
 type Check = keyof StrictOptions;
@@ -48,6 +50,7 @@ const CHECKS: readonly Check[] = [
   'requireRootMount',
   'requireSecuredUpgrades',
   'requireTrustProxy',
+  'rethrowCaughtDenials',
 ];
 
 /** Which of the safer defaults a chain has turned on. */

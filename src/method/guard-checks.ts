@@ -68,7 +68,7 @@ export function recover(
   { args, returnObject, passage }: Call,
   error: unknown,
 ): unknown {
-  passage?.interrupt('refusal');
+  passage?.interrupt('refusal', error);
   if (!definition.onDenied || !(error instanceof HttpError) || error instanceof ServiceError) throw error;
   passage?.interrupt('fallback');
   const denial: Denial = { error, args, returnObject };

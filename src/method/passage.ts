@@ -11,6 +11,8 @@ export class Passage {
   args: readonly unknown[] | undefined;
   /** Why the guards handed back no checked result: they threw, `onDenied` answered, or the method threw. */
   interruption: 'refusal' | 'fallback' | 'error' | undefined;
+  /** What the guards threw. */
+  refusal: unknown;
 
   constructor(
     /** Identifies the method. */
@@ -33,9 +35,10 @@ export class Passage {
     this.outer?.pass(guards);
   }
 
-  interrupt(interruption: Passage['interruption']): void {
+  interrupt(interruption: Passage['interruption'], refusal?: unknown): void {
+    this.refusal = refusal;
     this.interruption = interruption;
-    this.outer?.interrupt(interruption);
+    this.outer?.interrupt(interruption, refusal);
   }
 }
 

@@ -1,3 +1,4 @@
+import { originatingCaller } from '../core/context.js';
 import { isThenable } from '../core/maybe-promise.js';
 import { warnOnce } from '../core/warnings.js';
 import { GrantedResults } from './granted-results.js';
@@ -71,7 +72,7 @@ export class Watch {
     // A decorator may turn an error into an answer of its own, but not into another caller's result.
     const grant = this.#granted.get(result);
     if (passage.interruption && !grant) {
-      if (passage.interruption === 'refusal' && result !== undefined) warnOfSwallowedDenial(missing);
+      if (passage.interruption === 'refusal' && result !== undefined) reportSwallowedDenial(passage, missing);
       return result;
     }
 
@@ -110,7 +111,11 @@ function isSmaller(filtered: unknown, given: unknown): boolean {
   return sizeOf(given) === undefined || sizeOf(filtered) !== sizeOf(given);
 }
 
-function warnOfSwallowedDenial([guard]: readonly Guard[]): void {
+/** The value may be a stale copy of another caller's result, which nothing tells from a fallback. */
+function reportSwallowedDenial({ refusal }: Passage, [guard]: readonly Guard[]): void {
+  const strictness = originatingCaller()?.strictness;
+  if (strictness?.enforces('rethrowCaughtDenials')) throw refusal;
+  if (strictness?.lifts('rethrowCaughtDenials')) return;
   const place = guard?.rule.place;
   warnOnce(
     'PORTCULLIS_DENIAL_SWALLOWED',

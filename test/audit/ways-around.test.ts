@@ -40,6 +40,25 @@ describe.each(EXPRESS_VERSIONS)('Express $version', ({ version, express }) => {
     });
   });
 
+  describe('earlier middleware', () => {
+    const cache = (req, res, next) => (req.path === '/admin/users' ? res.json(['ada']) : next());
+    const users = (app, options) =>
+      cellAndAnswer(app.get('/admin/users', ok), 'GET /admin/users', 'anonymous', {}, options);
+
+    test('may answer ahead of a chain or a guard, and not behind it', async () => {
+      expect(await users(express().use(cache, adminArea()))).toBe('unknown 200');
+      expect(await users(express().use(open(), cache).use('/admin', guard(ADMIN)))).toBe('unknown 200');
+      expect(await users(express().use(adminArea(), cache))).toBe('denied 401');
+      expect(await users(express().use('/shop', cache).use(adminArea()))).toBe('denied 401');
+    });
+
+    test('lets nobody through if it only sets headers or refuses', async () => {
+      const requestId = (_req, res, next) => (res.setHeader('X-Id', '1'), next());
+      const maintenance = (req, res, next) => (req.query.down ? res.status(503).end() : next());
+      expect(await users(express().use(requestId, maintenance, adminArea()))).toBe('denied 401');
+    });
+  });
+
   describe('a rewrite', () => {
     const rewrite = (req, _res, next) => ((req.url = req.url.replace('/old', '/admin')), next());
     const delegating = (req, res, next) => rewrite(req, res, next);
@@ -79,12 +98,15 @@ describe.each(EXPRESS_VERSIONS)('Express $version', ({ version, express }) => {
       expect(await post((app) => app.use(open()).use('/admin', guard(ADMIN)))).toBe('denied 401');
     });
 
+    test('skips a route of guards', async () => {
+      expect(await post((app) => app.use(open()).all(`/admin/${rest}`, guard(ADMIN)))).toBe('unknown 200');
+    });
+
     test.each([
-      ['a route of guards', (app) => app.use(open()).all(`/admin/${rest}`, guard(ADMIN))],
       ["another router's guard", (app) => app.use(open(), express.Router().use(guard(ADMIN)).get('/b', ok))],
       ["another router's chain", (app) => app.use(express.Router().use(adminArea()).get('/b', ok))],
-    ])('skips %s', async (_name, fill) => {
-      expect(await post(fill)).toBe('unknown 200');
+    ])('does not skip %s', async (_name, fill) => {
+      expect(await post(fill)).toBe('denied 401');
     });
   });
 

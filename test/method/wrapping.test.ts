@@ -1,5 +1,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { AccessDeniedError, PostAuthorize, PreAuthorize, runAs } from 'portcullis-security';
+import { EXPRESS_VERSIONS, serve } from '../support/http.js';
+import { as, securityWithNamedCallers } from '../support/users.js';
 import { asAda, asRoot, root } from './callers.js';
 import { foreign, Logged } from './dialects/support.js';
 
@@ -33,6 +35,32 @@ test('a decorator that answers a denial with a value causes a warning, and one t
   const answers = asAda(() => Promise.all([handlers.handled(), handlers.answered(), handlers.broken()]));
   expect(await answers).toEqual([undefined, 'fallback', 'failed']);
   expect(emitted()).toEqual([expect.stringMatching(/^PORTCULLIS_DENIAL_SWALLOWED .*Handlers\.answered/)]);
+});
+
+test.each([
+  [{}, 403],
+  [{ rethrowCaughtDenials: false }, 200],
+])('under strict(%j), a cache that serves stale copies after a denial gets %i', async (checks, status) => {
+  let stale;
+  const StaleIfError = foreign(
+    (method) =>
+      async function () {
+        stale = await method.call(this).then(JSON.stringify, () => stale);
+        return JSON.parse(stale);
+      },
+  );
+  class Payroll {
+    @StaleIfError @IsAdmin async totals() {
+      return { sum: 7 };
+    }
+  }
+  const app = EXPRESS_VERSIONS[1]
+    .express()
+    .set('env', 'test')
+    .use(securityWithNamedCallers().strict(checks).build());
+  const { send } = await serve(app.use(async (_req, res) => res.json(await new Payroll().totals())));
+  expect((await send('/', as('root', 'ROLE_ADMIN'))).body).toEqual({ sum: 7 });
+  expect((await send('/', as('ada'))).status).toBe(status);
 });
 
 test('a decorator above the guard of a #private method causes a warning', () => {

@@ -6,6 +6,7 @@ import {
   isErrorHandler,
   isMethodOverride,
   isStatic,
+  showsNoAnswer,
 } from '../routing/middleware.js';
 import { handlersAt, isCheck, isFinal, type Registration } from '../routing/registrations.js';
 import { bypassOf, type Bypass } from './bypasses.js';
@@ -19,6 +20,8 @@ export class Approach {
   readonly #unknown = new Set<string>();
   /** Code of the route that has run by now. If it answers, no later check is asked. */
   #answerer: Bypass | undefined;
+  /** Earlier middleware that may answer in the route's place, as a response cache does. */
+  #interceptor: Bypass | undefined;
 
   /** Starts with everything that is registered before the handler's own route. */
   constructor(
@@ -76,14 +79,18 @@ export class Approach {
   #pass(handler: Handler, registration: Registration, share: Share, bypass?: Bypass): void {
     this.#add(gatesOf([handler], registration, share, this.method, this.location), bypass);
     const mayRefuse = !isFinal(handler) && !isStatic(handler) && !isMethodOverride(handler);
-    if (mayRefuse && this.isUnknown(handler)) this.#unknown.add(describeMiddleware(handler));
+    if (!mayRefuse || !this.isUnknown(handler)) return;
+    const by = describeMiddleware(handler);
+    this.#unknown.add(by);
+    if (!showsNoAnswer(handler))
+      this.#interceptor ??= { by, at: labelOf(registration.location), how: 'intercepts' };
   }
 
   #mayAnswer(by: string, { location }: Registration): void {
     this.#answerer ??= { by, at: labelOf(location), how: 'answers' };
   }
 
-  #add(gates: readonly Gate[], bypass = this.#answerer): void {
+  #add(gates: readonly Gate[], bypass = this.#answerer ?? this.#interceptor): void {
     this.gates.push(...gates.map((gate) => ({ ...gate, bypass })));
   }
 }

@@ -19,7 +19,7 @@ export interface Bypass {
   readonly by: string;
   /** The path that it is registered for. */
   readonly at: string;
-  readonly how: 'answers' | 'rewrites' | 'may rewrite' | 'drops error' | 'leaves router';
+  readonly how: 'answers' | 'intercepts' | 'rewrites' | 'may rewrite' | 'drops error' | 'leaves router';
 }
 
 /** What may take a request for `target` past the checks at `position` of all that is registered before it. */
@@ -33,10 +33,12 @@ export function bypassOf(
   const isInOtherRouter = check.mounts.some((step) => !target.steps.includes(step));
   if (!check.route && !isInOtherRouter && labelOf(check.location) === '/**') return undefined;
 
+  // A check that an error skipped is run later, unless it is hidden in a route or in another app.
+  const mayStaySkipped = check.route ?? (isInOtherRouter && 'parent' in check.app);
+
   function howLater(handler: Handler, other: Registration): Bypass['how'] | undefined {
-    // A skipped check is run later, unless Express skipped its whole route or router.
     if (isErrorHandler(handler))
-      return (check.route ?? isInOtherRouter) && overlaps(other.location, target) ? 'drops error' : undefined;
+      return mayStaySkipped && overlaps(other.location, target) ? 'drops error' : undefined;
 
     const isShown = showsRewrite(handler);
     if (isStatic(handler) || isFinal(handler) || (other.route ? !isShown : showsNoRewrite(handler)))

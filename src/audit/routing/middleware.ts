@@ -70,8 +70,19 @@ export function showsNoRefusal(handler: Handler): boolean {
   return uses(res) === 1 && uses(next) === 2 && lastCall === next && uses('return') + uses('throw') === 0;
 }
 
+/** Uses of `res` that send nothing, or that send only a refusal. */
+const WITHOUT_ANSWER =
+  /\.(?:(?:locals|(?:set|get|has|remove)Header|set|get|header|append|vary|cookie|on|once|statusCode|redirect)\b|(?:status|sendStatus|writeHead)\(\s*[45]\d\d\b)/g;
+
+/** Whether its source uses `res` only for headers and refusals. */
+export function showsNoAnswer(handler: Handler): boolean {
+  const source = String(handler).replace(WITHOUT_ANSWER, '_');
+  const { res, uses } = readSource(source);
+  return uses(res) === 1 && !/\.res\b/.test(source);
+}
+
 /** The names of a middleware's parameters, and how often a name occurs in it. */
-function readSource(handler: Handler) {
+function readSource(handler: Handler | string) {
   const source = String(handler);
   const [, req, res, next] = /^[^(]*\(\s*([\w$]+)\s*,\s*([\w$]+)\s*,\s*([\w$]+)\s*\)/.exec(source) ?? [];
   const words = /\barguments\b/.test(source) ? [] : source.split(/[^\w$]+/);

@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { ConfigurationError } from '../../core/errors.js';
 import { warnOnce } from '../../core/warnings.js';
+import { declaredSpellingsOf } from './declared-spellings.js';
 import { foldCase, type Reading } from './reading.js';
 
 /** A RegExp for the decoded path, or a function that returns true or false. A function sees the path in lower case. */
@@ -12,6 +13,8 @@ export interface Fit {
   readonly plain: boolean;
   readonly withSlash: boolean;
   readonly asSent: boolean;
+  /** A function matches it only with the capitals that the app's routes have. */
+  readonly asDeclared?: boolean;
 }
 
 export interface CompiledMatcher {
@@ -62,13 +65,17 @@ function fromFunction(matches: (req: Request) => boolean): CompiledMatcher {
       const [plain, withSlash] = [test(req, paths.plain), test(req, paths.withSlash)];
       const folded = reading.trailingSlash ? withSlash : plain;
       const asSent = paths.asSent === foldCase(paths.asSent) ? folded : test(req, paths.asSent);
-      if (asSent && !folded) warnOnce('PORTCULLIS_MATCHER_CASE', advice, label);
-      return { plain, withSlash, asSent };
+      const asDeclared =
+        !plain &&
+        declaredSpellingsOf(reading, req.app).some((path) => test(req, path) || test(req, `${path}/`));
+      if ((asSent && !folded) || (asDeclared && !withSlash))
+        warnOnce('PORTCULLIS_MATCHER_CASE', advice, label);
+      return { plain, withSlash, asSent, asDeclared };
     },
   };
 }
 
-function spellingsOf({ segments, trailingSlash }: Reading): Record<keyof Fit, string> {
+function spellingsOf({ segments, trailingSlash }: Reading): Record<'plain' | 'withSlash' | 'asSent', string> {
   const path = `/${segments.join('/')}`;
   const plain = foldCase(path);
   return { plain, withSlash: path === '/' ? path : `${plain}/`, asSent: trailingSlash ? `${path}/` : path };

@@ -41,8 +41,8 @@ function claimOf({ pattern, custom }: RequestMatcher, reading: Reading, req: Req
       ? 'whole'
       : 'shared';
   }
-  const { plain, withSlash, asSent } = custom.fit(reading, req);
-  if (!plain) return withSlash || asSent ? 'shared' : 'none';
+  const { plain, withSlash, asSent, asDeclared } = custom.fit(reading, req);
+  if (!plain) return withSlash || asSent || asDeclared ? 'shared' : 'none';
   if (asSent) return 'whole';
   const { caseSensitive, strict } = strictnessOf(req.app);
   return caseSensitive || strict ? 'shared' : 'whole';

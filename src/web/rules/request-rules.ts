@@ -1,4 +1,5 @@
 import { ConfigurationError } from '../../core/errors.js';
+import { OF_ACCESS, OF_RULES, withSpringAdvice } from '../../core/spring-methods.js';
 import {
   covers,
   describeMatcher,
@@ -99,13 +100,15 @@ export function collectRules(declarations: readonly ((rules: RequestRules) => un
         for (const matcher of matchers) add(matcher, source, options, isPublicFile);
         return rules;
       };
-      return {
+      const access = {
         ...accessVerbs((source, options = {}) => end(source, options, false)),
         publicFiles: () => end('permitAll', {}, true),
       };
+      return withSpringAdvice(access, OF_ACCESS);
     },
   };
 
+  withSpringAdvice(rules, OF_RULES);
   for (const declare of declarations) declare(rules);
   checkNothingPending();
   if (collected.length === 0) {

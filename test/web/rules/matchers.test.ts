@@ -91,6 +91,19 @@ describe.each(EXPRESS_VERSIONS)('on Express $version', ({ express }) => {
     },
   );
 
+  test.each([
+    ['a route', (app) => app.get('/shop/adminPanel/:id', ok)],
+    ['a mount path', (app) => app.use('/shop/adminPanel', express.Router().get('/:id', ok))],
+    ['a router', (app) => app.use('/shop', express.Router().get('/adminPanel/:id', ok))],
+  ])('a function that takes its capitals from %s covers every spelling', async (_name, addRoute) => {
+    const prefixes = ['/shop/adminPanel/'];
+    const security = closing((req) => prefixes.some((prefix) => req.path.startsWith(prefix))).build();
+    const status = await statusIn(addRoute(express().use(security)).get('/Shop', ok));
+    for (const path of ['/shop/adminPanel/1', '/shop/adminpanel/1', '/SHOP/ADMINPANEL/1/'])
+      expect([await status(path), await status(path, as('ada', 'ROLE_ADMIN'))]).toEqual([401, 200]);
+    expect(await status('/shop')).toBe(200);
+  });
+
   test('an encoded URL passes where it is allowed, and reaches no protected file', async () => {
     const root = mkdtempSync(join(tmpdir(), 'portcullis-'));
     onTestFinished(() => rmSync(root, { recursive: true }));

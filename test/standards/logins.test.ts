@@ -1,7 +1,11 @@
 // What docs/evidence/standards.md says of passwords and sessions, where no other test shows it.
+import { hash, verify } from '@node-rs/argon2';
+import { dictionary } from '@zxcvbn-ts/language-common';
 import session from 'express-session';
-import { User } from 'portcullis-security';
+import { httpSecurity, InMemoryUserDetailsManager, User } from 'portcullis-security';
+import { accounts } from 'portcullis-security/accounts';
 import { expect, test } from 'vitest';
+import { ORIGIN, startAccounts } from '../accounts/site.js';
 import { basic, encoder, PASSWORD, SECRET, securityWithUsers, testUsers } from '../support/users.js';
 import { MINUTE, stopClock } from '../tokens/set-up.js';
 import { startSite } from '../support/site.js';
@@ -52,6 +56,35 @@ test('a password over 72 bytes is refused, not cut', async () => {
   const longest = 'é'.repeat(36);
   expect(await encoder.matches(`${longest}é`, await encoder.encode(longest))).toBe(false);
   await expect(encoder.encode(`${longest}é`)).rejects.toMatchObject({ code: 'ERR_INVALID_PASSWORD' });
+});
+
+test('with an encoder of argon2, any 64 characters are a password', async () => {
+  const argon2 = {
+    encode: (raw) => hash(raw, { memoryCost: 64 }),
+    matches: (raw, stored) => verify(stored, raw),
+  };
+  const builder = httpSecurity()
+    .userDetailsService(new InMemoryUserDetailsManager())
+    .passwordEncoder(argon2)
+    .formLogin();
+  const { send } = await startSite(
+    builder
+      .jwt({ secret: SECRET })
+      .tokenEndpoints()
+      .with(accounts({ origin: ORIGIN, sendMail() {} })),
+  );
+  const post = (path, json) => send(`/api/auth${path}`, { json });
+  const logIn = (username, password) => post('/login', { username, password });
+  const password = '密🔑'.repeat(32);
+  expect((await post('/register', { username: 'eve', email: 'eve@example.com', password })).status).toBe(201);
+  expect((await logIn('eve', `${password.slice(0, -2)}🔒`)).status).toBe(401);
+  expect((await logIn('eve', password)).status).toBe(200);
+});
+
+test('the list of common passwords has over 3,000 of the default minimum length', async () => {
+  const common = dictionary['passwords-common'].filter(({ length }) => length >= 8);
+  const account = { username: 'eve', email: 'eve@example.com', password: common[3000] };
+  expect((await (await startAccounts()).post('/register', account)).body.code).toBe('ERR_WEAK_PASSWORD');
 });
 
 test('the password field is masked, and open to password managers', async () => {

@@ -18,8 +18,11 @@ function createTools(notes: Notes): McpServer {
   );
   server.registerTool(
     'write_note',
-    { description: "Replaces the caller's note.", inputSchema: { text: z.string().max(10_000) } },
-    ({ text }) => answer(notes.write(text)),
+    {
+      description: "Replaces a user's note.",
+      inputSchema: { owner: z.string(), text: z.string().max(10_000) },
+    },
+    ({ owner, text }) => answer(notes.write(owner, text)),
   );
   return server;
 }

@@ -1,4 +1,4 @@
-import { currentAuthentication, PreAuthorize } from 'portcullis-security';
+import { PreAuthorize } from 'portcullis-security';
 
 /** The rules are on the service, so they apply to whichever tool or route calls it. */
 export class Notes {
@@ -9,9 +9,9 @@ export class Notes {
     return this.#byOwner.get(owner) ?? '';
   }
 
-  @PreAuthorize("hasAuthority('SCOPE_notes:write')")
-  write(text: string): string {
-    this.#byOwner.set(currentAuthentication().name, text);
+  @PreAuthorize("hasAuthority('SCOPE_notes:write') and #owner == authentication.name")
+  write(owner: string, text: string): string {
+    this.#byOwner.set(owner, text);
     return 'Saved.';
   }
 }

@@ -17,6 +17,7 @@ import { stateless } from '../login/sessions/stateless.js';
 import { httpBasic } from '../mechanisms/basic/http-basic.js';
 import { formLogin } from '../mechanisms/form/form-login.js';
 import { oauth2Login } from '../mechanisms/oauth2/oauth2-login.js';
+import { resourceMetadata } from '../mechanisms/resource-metadata/resource-metadata.js';
 import { bearerToken, tokenSourcesOf } from '../mechanisms/token/bearer-token.js';
 import { tokenEndpoints, tokenFlowOf } from '../mechanisms/token/token-endpoints.js';
 import { endpointsOverlap } from '../web/endpoints.js';
@@ -102,9 +103,11 @@ export function assembleLogins(
 function builtInExtensions(settings: ChainSettings, { tokenFlow }: LoginParts): Extension[] {
   const readsTokens = settings.bearerToken ?? settings.jwt ?? settings.issuers[0];
   const sources = tokenSourcesOf(settings.bearerToken ?? {});
+  const metadata = resourceMetadata(settings.issuers);
   return [
+    metadata,
     tokenFlow && tokenEndpoints(settings.tokenEndpoints ?? {}, tokenFlow, sources),
-    readsTokens && bearerToken(settings.bearerToken ?? {}, sources),
+    readsTokens && bearerToken(settings.bearerToken ?? {}, sources, metadata?.urlOf),
     settings.httpBasic && httpBasic(settings.httpBasic),
     settings.formLogin && formLogin(settings.formLogin),
     settings.oauth2Login && oauth2Login(settings.oauth2Login),

@@ -13,6 +13,7 @@ export type TokenCheck =
   | 'expiry'
   | 'notBefore'
   | 'kind'
+  | 'binding'
   | 'claims'
   | 'active'
   | 'realm'

@@ -35,6 +35,7 @@ import { authenticateRequest } from './request-login.js';
 import { checkSecurityScheme } from './security-scheme.js';
 import { abandonSession } from './sessions/express-session.js';
 import { endTiedLogins, tieLogin, tieToCaller } from './ties.js';
+import { withBinding, type TokenBinding } from './tokens/token-binding.js';
 
 /** Turns what extensions declare into the chain's features. */
 export class Configurer implements ChainConfigurer {
@@ -108,7 +109,7 @@ export class Configurer implements ChainConfigurer {
     const {
       name,
       automatic,
-      stage = 'httpBasic',
+      stage = mechanism.lastResort === true ? 'logout' : 'httpBasic',
     } = checkMechanism('addRequestMechanism()', mechanism, ['read', 'verify']);
     if (typeof automatic !== 'boolean') {
       throw new ConfigurationError(
@@ -176,6 +177,15 @@ export class Configurer implements ChainConfigurer {
     if (typeof step?.complete !== 'function' && typeof step?.resume !== 'function')
       throw new ConfigurationError('addLoginStep() needs an object with a complete() or a resume() method.');
     this.parts.policy.steps.push(step);
+  }
+
+  addTokenBinding(binding: TokenBinding): void {
+    const readsTokens = this.requestMechanisms.some(({ name }) => name === 'bearer');
+    const { policy, tokenFlow } = this.parts;
+    policy.bindings = withBinding(policy.bindings ?? [], binding, {
+      readsTokens,
+      inCookies: !!tokenFlow?.cookies,
+    });
   }
 
   addFactor(factor: Factor): FactorAccess {

@@ -16,6 +16,7 @@ import type { PageLink } from './pages/blocks.js';
 import type { LoginField } from './pages/pages.js';
 import type { LoginStep } from './policy.js';
 import type { Proof, SignOn, Ties } from './proof.js';
+import type { TokenBinding } from './tokens/token-binding.js';
 import type { SecurityScheme } from './security-scheme.js';
 
 /**
@@ -67,6 +68,8 @@ export interface ChainConfigurer {
   /** The links that all extensions have added, with their labels translated. */
   pageLinks(page: 'login' | 'account', req: Request): PageLink[];
   addLoginStep(step: LoginStep): void;
+  /** Binds the tokens that the chain issues to a key of the client, and accepts tokens that are bound that way. */
+  addTokenBinding(binding: TokenBinding): void;
   /** A second factor. No login of a user who has it completes without it, on any chain of these users. */
   addFactor(factor: Factor): FactorAccess;
   /** Adds a provider after the built-in ones. Form, token and Basic logins all ask it. */
@@ -162,6 +165,8 @@ export interface RequestMechanism<Presented extends object = Credentials> {
   readonly unguessable?: boolean;
   /** With `true`, a caller with invalid credentials goes on as anonymous, and other mechanisms get their turn. */
   readonly optional?: boolean;
+  /** With `true`, a session or a token cookie counts first. */
+  readonly lastResort?: boolean;
   /** For `WWW-Authenticate` on a 401. */
   readonly challenge?: string;
   /** Describes the credentials in an OpenAPI document. Defaults to the HTTP scheme of `challenge`. */

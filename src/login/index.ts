@@ -31,3 +31,4 @@ export { readFields } from '../web/read-body.js';
 export type { Factor, FactorAccess, FactorAnswer, FactorOwner } from './factors/factor.js';
 export type { FactorStore } from './factors/factor-store.js';
 export type { ListedLogin, Logins } from './listing/login-directory.js';
+export type { TokenBinding } from './tokens/token-binding.js';

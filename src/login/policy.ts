@@ -6,6 +6,7 @@ import type { AccountChange } from '../core/events.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { Strictness } from '../core/strictness.js';
 import type { Proof } from './proof.js';
+import type { TokenBinding } from './tokens/token-binding.js';
 import type { UserCache } from './user-cache.js';
 
 /** A login that has passed the throttle and the account checks. Nothing is stored for it yet. */
@@ -58,6 +59,8 @@ export interface LoginPolicy {
   readonly strictness: Strictness;
   readonly attempts: LoginAttempts;
   readonly steps: LoginStep[];
+  /** Absent unless an extension binds tokens. */
+  bindings?: readonly TokenBinding[];
   /** Whether the carriers keep what it takes to list logins, and to end everyone's. */
   listsLogins?: true;
   readonly factors: FactorCheck;

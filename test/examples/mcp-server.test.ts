@@ -44,7 +44,9 @@ async function signIn(url, user) {
     redirectToAuthorization: async (location) => void (kept.callback = await provider.signIn(location, user)),
   };
   await expect(connect(url, { authProvider })).rejects.toThrow(UnauthorizedError);
-  await new StreamableHTTPClientTransport(url, { authProvider }).finishAuth(kept.callback.searchParams.get('code'));
+  await new StreamableHTTPClientTransport(url, { authProvider }).finishAuth(
+    kept.callback.searchParams.get('code'),
+  );
   return connect(url, { authProvider });
 }
 
@@ -54,7 +56,8 @@ const withToken = (token) => ({ requestInit: { headers: { authorization: `Bearer
 test('users sign in from the 401 alone, and each tool call is checked for its own caller', async () => {
   const url = await start();
   const [ada, bob] = [await signIn(url, 'ada'), await signIn(url, 'bob')];
-  expect(await ada('write_note', { text: 'secret' })).toBe('Saved.');
+  expect(await ada('write_note', { owner: 'ada', text: 'secret' })).toBe('Saved.');
+  expect(await bob('write_note', { owner: 'ada', text: 'x' })).toEqual(DENIED);
   const reads = [ada, bob, ada, bob].map((call) => call('read_note', { owner: 'ada' }));
   expect(await Promise.all(reads)).toEqual(['secret', DENIED, 'secret', DENIED]);
 });
@@ -62,7 +65,9 @@ test('users sign in from the 401 alone, and each tool call is checked for its ow
 test('a token needs the scope of the tool, and this server as its audience', async () => {
   const url = await start();
   const call = await connect(url, withToken(await provider.clientToken(url.href, 'notes:read')));
-  expect(await call('write_note', { text: 'x' })).toEqual(DENIED);
+  expect(await call('write_note', { owner: provider.client.clientId, text: 'x' })).toEqual(DENIED);
   expect(await call('read_note', { owner: provider.client.clientId })).toBe('');
-  await expect(connect(url, withToken(await provider.clientToken('https://other.example')))).rejects.toMatchObject({ code: 401 });
+  await expect(
+    connect(url, withToken(await provider.clientToken('https://other.example'))),
+  ).rejects.toMatchObject({ code: 401 });
 });

@@ -1,11 +1,11 @@
 import type { Request } from 'express';
-import type { AuthenticationManager } from '../../authentication/manager.js';
 import { andThen } from '../../core/maybe-promise.js';
 import type { Filter } from '../../web/feature.js';
 import type { RequestMechanism } from '../extension.js';
 import type { LoginParts } from '../login-parts.js';
 import { proofOf } from '../proof.js';
 import { authenticateRequest } from '../request-login.js';
+import { provenKeyOf, requireBindings, schemeUsed } from './token-binding.js';
 
 interface BearerSource {
   /** Whether an invalid token is a 401 at once. If not, it is reported only where a login is needed. */
@@ -15,18 +15,25 @@ interface BearerSource {
 
 /** Hands a token to the chain's providers. */
 export function bearerMechanism(
-  manager: AuthenticationManager,
+  { manager, policy }: LoginParts,
   { required, tokenOf }: BearerSource,
+  { inCookie = false } = {},
 ): RequestMechanism<{ bearerToken: string }> {
   return {
     name: 'bearer',
     automatic: false,
     unguessable: true,
     read(req) {
-      const bearerToken = tokenOf(req);
+      const bound = inCookie ? undefined : policy.bindings && schemeUsed(policy.bindings, req);
+      const bearerToken = bound?.token ?? tokenOf(req);
       return bearerToken === undefined ? undefined : { bearerToken };
     },
-    verify: (credentials) => andThen(manager.ask(credentials), proofOf),
+    verify(credentials, req) {
+      const { bindings } = policy;
+      if (!bindings) return andThen(manager.ask(credentials), proofOf);
+      const found = manager.ask({ ...credentials, provenKey: provenKeyOf(bindings, req) });
+      return andThen(found, (identity) => requireBindings(bindings, req, identity).then(proofOf));
+    },
     onRefusal(exchange, error) {
       exchange.rejectedToken = error;
       if (required) throw error;
@@ -35,8 +42,8 @@ export function bearerMechanism(
 }
 
 /** The same for a token in a cookie. It never excuses a request from the CSRF check. */
-export function cookieTokenFilter({ manager, policy }: LoginParts, source: BearerSource): Filter {
-  const mechanism = bearerMechanism(manager, source);
+export function cookieTokenFilter(parts: LoginParts, source: BearerSource): Filter {
+  const mechanism = bearerMechanism(parts, source, { inCookie: true });
   return (exchange) =>
-    exchange.authenticatedBy ? 'next' : authenticateRequest(exchange, policy, mechanism, 'cookie');
+    exchange.authenticatedBy ? 'next' : authenticateRequest(exchange, parts.policy, mechanism, 'cookie');
 }

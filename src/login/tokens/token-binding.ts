@@ -1,8 +1,9 @@
 import type { Request } from 'express';
 import type { Authentication } from '../../core/authentication.js';
 import { currentContext } from '../../core/context.js';
-import { AuthenticationError } from '../../core/errors.js';
+import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
+import { checkMethods } from '../../core/options.js';
 import { checkConfirmation, type Confirmation, type ProvenKey } from '../../tokens/confirmation.js';
 import { failedCheck } from '../../tokens/refusals.js';
 import { credentialsOf } from '../../web/authorization-header.js';
@@ -29,8 +30,31 @@ export interface TokenBinding {
 
 type Bindings = readonly TokenBinding[];
 
+/** Checks a chain's next binding, and returns all of them. */
+export function withBinding(
+  bindings: Bindings,
+  binding: TokenBinding,
+  chain: { readsTokens: boolean; inCookies: boolean },
+): Bindings {
+  const { member, required } = checkMethods('addTokenBinding()', binding, ['keyOf']);
+  if (typeof member !== 'string' || bindings.some((other) => other.member === member))
+    throw new ConfigurationError(
+      "addTokenBinding() needs a member of cnf that no other binding has, such as 'jkt'.",
+    );
+  if (!chain.readsTokens)
+    throw new ConfigurationError('This chain has no tokens to bind. Add jwt() or oauth2ResourceServer().');
+  if (required && chain.inCookies)
+    throw new ConfigurationError(
+      'Tokens in cookies are never bound. Remove required: true, or cookies: true.',
+    );
+  return [...bindings, binding];
+}
+
 /** The binding whose own scheme the request uses, and the token. */
-export function schemeUsed(bindings: Bindings, req: Request): { binding: TokenBinding; token: string } | undefined {
+export function schemeUsed(
+  bindings: Bindings,
+  req: Request,
+): { binding: TokenBinding; token: string } | undefined {
   for (const binding of bindings) {
     const token = binding.scheme && credentialsOf(req, binding.scheme.name.toLowerCase());
     if (token !== undefined) return { binding, token };
@@ -47,10 +71,16 @@ export function provenKeyOf(bindings: Bindings, req: Request): ProvenKey {
 }
 
 /** Rejects a token that lacks a binding which the chain or the request's scheme demands. */
-export function requireBindings(bindings: Bindings, req: Request, identity: Authentication): Authentication {
+export async function requireBindings(
+  bindings: Bindings,
+  req: Request,
+  identity: Authentication,
+): Promise<Authentication> {
   const cnf = identity.claims.cnf as Confirmation | undefined;
   const isDemanded = (one: TokenBinding) => one.required || schemeUsed([one], req) !== undefined;
   if (bindings.some((one) => isDemanded(one) && cnf?.[one.member] === undefined)) throw unboundToken();
+  // A custom provider may have left the claim unchecked.
+  if (cnf !== undefined) await checkConfirmation(cnf, provenKeyOf(bindings, req));
   return identity;
 }
 
@@ -62,7 +92,9 @@ export async function confirmationToIssue(bindings: Bindings): Promise<Confirmat
     const thumbprint = req && (await binding.keyOf(req));
     if (thumbprint !== undefined) members.push([binding.member, thumbprint]);
     else if (binding.required) {
-      const proof = binding.scheme ? `a ${binding.scheme.name} proof` : 'proof of a key, such as a client certificate';
+      const proof = binding.scheme
+        ? `a ${binding.scheme.name} proof`
+        : 'proof of a key, such as a client certificate';
       throw new AuthenticationError(`Tokens are issued only with ${proof}.`, { code: 'ERR_PROOF_INVALID' });
     }
   }
@@ -73,7 +105,11 @@ export async function confirmationToIssue(bindings: Bindings): Promise<Confirmat
 export async function checkRefreshKeys(bindings: Bindings, cnf: Confirmation | undefined): Promise<void> {
   if (bindings.some(({ required, member }) => required && cnf?.[member] === undefined)) throw unboundToken();
   const req = presentRequest();
-  if (cnf) await checkConfirmation(cnf, (member) => req && bindings.find((one) => one.member === member)?.keyOf(req));
+  if (cnf)
+    await checkConfirmation(
+      cnf,
+      (member) => req && bindings.find((one) => one.member === member)?.keyOf(req),
+    );
 }
 
 export function tokenTypeOf(bindings: Bindings, cnf: Confirmation | undefined): string {

@@ -17,6 +17,7 @@ import { loginOf, restoreIdentity } from '../login.js';
 import type { UpgradeLog } from '../password-stamp.js';
 import type { LoginPolicy } from '../policy.js';
 import { resumeLogin } from '../resume-login.js';
+import { checkRefreshKeys, confirmationToIssue, tokenTypeOf } from './token-binding.js';
 import { loginClaimOf, loginInFamily, STAMP_USE, type TokenLogin } from './token-login.js';
 import type { TokenRealm } from './token-realm.js';
 import type { TokenStores } from './token-stores.js';
@@ -26,6 +27,7 @@ import { checkTies } from './token-ties.js';
 export interface TokenResponse {
   readonly accessToken: string;
   readonly refreshToken: string;
+  /** Only with `dpop()` can it also be `'DPoP'`. */
   readonly tokenType: 'Bearer';
   /** Seconds that the access token lasts. */
   readonly expiresIn: number;
@@ -56,7 +58,7 @@ export interface TokenParts {
   readonly keys: () => KeyRing;
 }
 
-interface Signing extends Pick<TokenLogin, 'subject' | 'ties' | 'account'> {
+interface Signing extends Pick<TokenLogin, 'subject' | 'ties' | 'account' | 'cnf'> {
   readonly profile: Profile;
   readonly format: TokenFormat;
   readonly now: number;
@@ -93,23 +95,25 @@ export class TokenCarrier {
     const { settings, policy, stores, families } = this.#parts;
     const profile = await this.#profileOf(stated);
     const subject = stated.name === admitted.name ? undefined : stated.name;
+    // A browser sends a cookie without any proof.
+    const cnf = format.inCookie ? undefined : await confirmationToIssue(policy.bindings ?? []);
     const sign = async (family: Family) =>
       this.#sign(family, await confirmAdmission(admitted), {
         profile,
         subject,
         ties,
+        cnf,
         format,
         now: Date.now(),
       });
     stores.keep();
     if (format.isAccessOnly) {
       const lifetime = settings.accessTokenTtl + settings.clockTolerance;
-      const { accessToken } = await families.startWithoutToken(admitted.name, sign, lifetime);
-      return this.#issued(stated, accessToken, undefined);
+      return this.#issued(stated, await families.startWithoutToken(admitted.name, sign, lifetime), undefined);
     }
     const details = policy.users && admitted.source === LOCAL ? undefined : profile;
     const { token, result } = await families.start(admitted.name, sign, details);
-    return this.#issued(stated, result.accessToken, token);
+    return this.#issued(stated, result, token);
   }
 
   async renew(refreshToken: string, format: TokenFormat): Promise<Issued> {
@@ -117,12 +121,13 @@ export class TokenCarrier {
     const now = Date.now();
     const grant = await this.#parts.families.rotate(refreshToken, async (family) => {
       const login = loginInFamily(family);
+      await checkRefreshKeys(this.#parts.policy.bindings ?? [], login.cnf);
       const { authentication, profile } = await this.#resume(family, login);
       const signed = await this.#sign(family, authentication, { ...login, profile, format, now });
       return { authentication, ...signed };
     });
     if (!grant) throw badRefreshToken();
-    return this.#issued(grant.result.authentication, grant.result.accessToken, grant.token);
+    return this.#issued(grant.result.authentication, grant.result, grant.token);
   }
 
   /** Loads the user again. Without a user to load, a login keeps what it started with. */
@@ -155,7 +160,7 @@ export class TokenCarrier {
   async #sign(
     family: Family,
     authentication: Authentication,
-    { profile, format, now, subject, ties, account }: Signing,
+    { profile, format, now, subject, ties, account, cnf }: Signing,
   ): Promise<Signed> {
     const { settings, policy, realm } = this.#parts;
     await checkTies(this.#parts.stores.revocations, ties);
@@ -169,7 +174,7 @@ export class TokenCarrier {
         ...login.account,
         id: login.account?.id ?? account?.id,
       };
-      return { ...login, account: bound, realm: realm.name, subject, ties };
+      return { ...login, account: bound, realm: realm.name, subject, ties, cnf };
     };
     const [inToken, inFamily] = [stamped(signerOf(keys).derive(STAMP_USE)), stamped(family.secret)];
     const named = { name: subject ?? authentication.name, id: inToken.account?.id };
@@ -179,7 +184,7 @@ export class TokenCarrier {
         settings,
         keys,
         { ...family, subject: named, login },
-        stated,
+        cnf ? { ...stated, claims: { ...stated.claims, cnf } } : stated,
         now,
       );
       return { accessToken, login: { ...inFamily, authorities }, needsFamily: login.inFamily === true };
@@ -203,11 +208,15 @@ export class TokenCarrier {
     };
   }
 
-  #issued(authentication: Authentication, accessToken: string, refreshToken: string | undefined): Issued {
+  #issued(
+    authentication: Authentication,
+    { accessToken, login }: Signed,
+    refreshToken: string | undefined,
+  ): Issued {
     const response = {
       accessToken,
       refreshToken,
-      tokenType: 'Bearer',
+      tokenType: tokenTypeOf(this.#parts.policy.bindings ?? [], login.cnf) as 'Bearer',
       expiresIn: this.#parts.settings.accessTokenTtl / 1000,
       username: authentication.name,
       roles: rolesAmong(authentication.authorities, this.#parts.policy.rolePrefix),

@@ -1,6 +1,7 @@
 import type { UserDetailsService } from '../../authentication/user-details.js';
 import { Authentication, LOCAL } from '../../core/authentication.js';
 import { customClaimsOf, type AccessClaims } from '../../tokens/claims.js';
+import type { Confirmation } from '../../tokens/confirmation.js';
 import { nameForId, type NameClaim, type Subject } from '../../tokens/name-claim.js';
 import { invalidToken } from '../../tokens/refusals.js';
 import type { Family, ListedFamily } from '../../tokens/token-families.js';
@@ -19,12 +20,14 @@ export interface TokenLogin extends Login {
   readonly subject?: string | undefined;
   /** The marks whose rise ends the login. */
   readonly ties?: Ties | undefined;
+  /** The client's keys, which each refresh must prove. */
+  readonly cnf?: Confirmation | undefined;
   /** Kept here if the access token needs them and has no room. */
   readonly authorities?: readonly string[] | undefined;
 }
 
 /** The claim `pc_login`. It leaves out what the other claims say, and what the holder must not read. */
-interface LoginClaim extends Partial<Omit<TokenLogin, 'identity' | 'subject' | 'authorities'>> {
+interface LoginClaim extends Partial<Omit<TokenLogin, 'identity' | 'subject' | 'authorities' | 'cnf'>> {
   /** Only the family has the whole identity: its principal, or authorities that did not fit. */
   readonly inFamily?: true | undefined;
 }

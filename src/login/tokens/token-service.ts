@@ -15,6 +15,7 @@ import { checkMethods, checkOptions } from '../../core/options.js';
 import { Strictness } from '../../core/strictness.js';
 import { whyUnverified } from '../../tokens/access-tokens.js';
 import type { AccessClaims } from '../../tokens/claims.js';
+import { ifConfirmed } from '../../tokens/confirmation.js';
 import { readJwtOptions, type JwtOptions } from '../../tokens/jwt-options.js';
 import { KeyRing } from '../../tokens/key-ring.js';
 import { EVERYONE_KEY } from '../../tokens/revocations.js';
@@ -130,8 +131,11 @@ export class TokenService implements AuthenticationProvider {
   }
 
   /** Returns null for a token that none of our keys signed, and throws a 401 for one of ours that is not valid. */
-  authenticate({ bearerToken }: Credentials): MaybePromise<Authentication | null> {
-    return typeof bearerToken === 'string' ? this.#bearer.authenticate(bearerToken) : null;
+  authenticate(credentials: Credentials): MaybePromise<Authentication | null> {
+    const { bearerToken } = credentials;
+    return typeof bearerToken === 'string'
+      ? ifConfirmed(this.#bearer.authenticate(bearerToken), credentials)
+      : null;
   }
 
   /** @internal */

@@ -52,7 +52,13 @@ export function dpop(options: DpopOptions): Extension {
   async function check(req: Request, proof: string, use: UseProof): Promise<string> {
     const path = req.originalUrl.split('?')[0];
     const urls = isLocalTarget(path) ? origins.map((origin) => origin + localUrl(req, path)) : [];
-    const expected = { method: req.method, urls, accessToken: credentialsOf(req, 'dpop'), algorithms, maxAge };
+    const expected = {
+      method: req.method,
+      urls,
+      accessToken: credentialsOf(req, 'dpop'),
+      algorithms,
+      maxAge,
+    };
     const { thumbprint, jti } = await verifyProof(proof, expected);
     // The second tolerance is for instances whose clocks differ.
     if (await use(digest('dpop', thumbprint, jti), maxAge + 2 * CLOCK_TOLERANCE)) return thumbprint;
@@ -72,8 +78,15 @@ export function dpop(options: DpopOptions): Extension {
       chain.addTokenBinding({
         member: 'jkt',
         required,
-        scheme: { name: 'DPoP', parameters: `algs="${algorithms.join(' ')}"`, proofError: 'invalid_dpop_proof' },
-        metadata: { dpop_signing_alg_values_supported: algorithms, dpop_bound_access_tokens_required: required },
+        scheme: {
+          name: 'DPoP',
+          parameters: `algs="${algorithms.join(' ')}"`,
+          proofError: 'invalid_dpop_proof',
+        },
+        metadata: {
+          dpop_signing_alg_values_supported: algorithms,
+          dpop_bound_access_tokens_required: required,
+        },
         keyOf(req: Request & { [verdict]?: Promise<string> }) {
           const proof = req.get('dpop');
           if (proof !== undefined) return (req[verdict] ??= check(req, proof, use));
@@ -90,7 +103,9 @@ function originsOf({ origin }: DpopOptions): string[] {
   return (given.length > 0 ? given : [undefined]).map((one) => {
     const url = publicUrlOption(`${PLACE} origin`, one, 'https://api.example.com');
     if (url.pathname === '/') return url.origin;
-    throw new ConfigurationError(`${PLACE} origin must have no path. If a proxy removes one, set basePath().`);
+    throw new ConfigurationError(
+      `${PLACE} origin must have no path. If a proxy removes one, set basePath().`,
+    );
   });
 }
 
@@ -98,5 +113,7 @@ function algorithmsOf({ algorithms = ALGORITHMS }: DpopOptions): string[] {
   const chosen = textsOption(`${PLACE} algorithms`, algorithms);
   const unknown = chosen.find((name) => !(ALGORITHMS as readonly string[]).includes(name));
   if (unknown === undefined) return chosen;
-  throw new ConfigurationError(`${PLACE} cannot check proofs with ${unknown}. Choose from ${ALGORITHMS.join(', ')}.`);
+  throw new ConfigurationError(
+    `${PLACE} cannot check proofs with ${unknown}. Choose from ${ALGORITHMS.join(', ')}.`,
+  );
 }

@@ -24,16 +24,21 @@ export function badProof(problem: string): AuthenticationError {
 }
 
 /** Makes the checks of RFC 9449, section 4.3. It leaves replay, and the token's own `cnf`, to the caller. */
-export async function verifyProof(proof: string, expected: Expected): Promise<{ thumbprint: string; jti: string }> {
+export async function verifyProof(
+  proof: string,
+  expected: Expected,
+): Promise<{ thumbprint: string; jti: string }> {
   if (proof.length > MAX_PROOF_LENGTH) throw badProof(`is longer than ${MAX_PROOF_LENGTH} characters`);
   const { claims, thumbprint } = await verifySignature(proof, expected.algorithms);
   const { jti, htm, htu, iat, ath } = claims;
   if (typeof jti !== 'string' || jti === '') throw badProof('has no jti');
   if (htm !== expected.method) throw badProof('is for another method');
   const url = normalize(htu);
-  if (url === undefined || !expected.urls.some((one) => normalize(one) === url)) throw badProof('is for another URL');
+  if (url === undefined || !expected.urls.some((one) => normalize(one) === url))
+    throw badProof('is for another URL');
   const age = Date.now() - (iat ?? NaN) * 1000;
-  if (!(age >= -CLOCK_TOLERANCE && age <= expected.maxAge)) throw badProof('is too old, or dated in the future');
+  if (!(age >= -CLOCK_TOLERANCE && age <= expected.maxAge))
+    throw badProof('is too old, or dated in the future');
   if (expected.accessToken !== undefined && ath !== hash('sha256', expected.accessToken, 'base64url'))
     throw badProof('is for another access token');
   return { thumbprint, jti };

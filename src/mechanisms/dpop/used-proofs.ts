@@ -8,7 +8,8 @@ const MAX_IN_MEMORY = 500_000;
 export type UseProof = (key: string, lifetime: number) => Promise<boolean>;
 
 export function usedProofsIn(store: Pick<ThrottleStore, 'increment'>): UseProof {
-  return async (key, lifetime) => (await callStore('DPoP store', () => store.increment(key, lifetime))).count === 1;
+  return async (key, lifetime) =>
+    (await callStore('DPoP store', () => store.increment(key, lifetime))).count === 1;
 }
 
 /** Unlike the throttle's memory store it evicts nothing, since a forgotten proof could be used again. */

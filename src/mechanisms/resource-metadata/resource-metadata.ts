@@ -48,7 +48,9 @@ export function resourceMetadata(issuers: readonly ResourceServerOptions[]): Res
           // Ahead of the token check: a client looks here just when its token has stopped working.
           stage: 'tokenEndpoints',
           handle(_req, res) {
-            const ofBindings = (chain.parts.policy.bindings ?? []).flatMap((one) => Object.entries(one.metadata ?? {}));
+            const ofBindings = (chain.parts.policy.bindings ?? []).flatMap((one) =>
+              Object.entries(one.metadata ?? {}),
+            );
             // Clients in a browser read it from any origin.
             res.set({ 'Access-Control-Allow-Origin': '*', 'Cache-Control': 'public, max-age=300' });
             res.json({ ...Object.fromEntries(ofBindings), ...fields, bearer_methods_supported: ['header'] });
@@ -66,9 +68,15 @@ function resourcesOf(issuers: readonly ResourceServerOptions[]): Resource[] {
     if (options === undefined) continue;
     checkOptions(PLACE, options, ['resource', 'scopes', 'name']);
     const { resource, scopes, name } = options;
-    const { origin, pathname } = publicUrlOption(`${PLACE}.resource`, resource, 'https://api.example.com/mcp');
+    const { origin, pathname } = publicUrlOption(
+      `${PLACE}.resource`,
+      resource,
+      'https://api.example.com/mcp',
+    );
     if (!/^(?:\/[\w.~-]+)*\/?$/.test(pathname))
-      throw new ConfigurationError(`${PLACE}.resource needs a plain path of letters, digits, '.', '_', '~' and '-'.`);
+      throw new ConfigurationError(
+        `${PLACE}.resource needs a plain path of letters, digits, '.', '_', '~' and '-'.`,
+      );
     const known = resources.get(resource) ?? {
       origin,
       path: pathname.replace(/\/$/, ''),
@@ -78,7 +86,9 @@ function resourcesOf(issuers: readonly ResourceServerOptions[]): Resource[] {
     fields.authorization_servers.push(issuer);
     if (name !== undefined) fields.resource_name = textOption(`${PLACE}.name`, name);
     if (scopes !== undefined)
-      fields.scopes_supported = [...new Set([...(fields.scopes_supported ?? []), ...textsOption(`${PLACE}.scopes`, scopes)])];
+      fields.scopes_supported = [
+        ...new Set([...(fields.scopes_supported ?? []), ...textsOption(`${PLACE}.scopes`, scopes)]),
+      ];
     resources.set(resource, known);
   }
   return [...resources.values()];

@@ -28,7 +28,10 @@ export function bearerChallenge(
   const metadata = metadataUrlOf && `resource_metadata="${metadataUrlOf(exchange.req)}"`;
   const atFault = used ?? plain;
   return (isOffer ? all : [atFault])
-    .map((one) => `${one.name} ${[one.parameters, one === atFault && problem, metadata].filter(Boolean).join(', ')}`)
+    .map(
+      (one) =>
+        `${one.name} ${[one.parameters, one === atFault && problem, metadata].filter(Boolean).join(', ')}`,
+    )
     .join(', ');
 }
 

@@ -1,10 +1,8 @@
-import { AccessDeniedError, AuthenticationError, type HttpError } from '../../core/errors.js';
-import { FactorRequiredError } from '../../core/factors.js';
 import { booleanOption, checkOptions } from '../../core/options.js';
 import type { Extension } from '../../login/extension.js';
 import { bearerMechanism, cookieTokenFilter } from '../../login/tokens/bearer-mechanism.js';
 import { TokenSources, type TokenResolver } from '../../login/tokens/token-sources.js';
-import type { Exchange } from '../../web/exchange.js';
+import { bearerChallenge, type ChallengeParts } from './bearer-challenge.js';
 
 /** The options of `bearerToken()`. */
 export interface BearerTokenOptions {
@@ -26,8 +24,12 @@ export function tokenSourcesOf(options: BearerTokenOptions): TokenSources {
   return new TokenSources(options);
 }
 
-export function bearerToken(options: BearerTokenOptions, sources: TokenSources): Extension {
-  const challenge = `${sources.schemes[0] ?? 'Bearer'} realm="api"`;
+export function bearerToken(
+  options: BearerTokenOptions,
+  sources: TokenSources,
+  metadataUrlOf: ChallengeParts['metadataUrlOf'],
+): Extension {
+  const scheme = sources.schemes[0] ?? 'Bearer';
   const required = booleanOption(
     'bearerToken() rejectInvalidOnPublicRoutes',
     options.rejectInvalidOnPublicRoutes,
@@ -36,9 +38,14 @@ export function bearerToken(options: BearerTokenOptions, sources: TokenSources):
     name: 'bearerToken',
     configure(chain) {
       chain.addRequestMechanism({
-        ...bearerMechanism(chain.parts.manager, { required, tokenOf: sources.explicit }),
+        ...bearerMechanism(chain.parts, { required, tokenOf: sources.explicit }),
         stage: 'bearerToken',
-        challengeFor: (exchange, error) => challengeFor(challenge, exchange, error),
+        challengeFor: (exchange, error) =>
+          bearerChallenge(
+            { scheme, bindings: chain.parts.policy.bindings ?? [], metadataUrlOf },
+            exchange,
+            error,
+          ),
       });
       if (!sources.hasResolver) return;
       chain.parts.features.push({
@@ -47,26 +54,4 @@ export function bearerToken(options: BearerTokenOptions, sources: TokenSources):
       });
     },
   };
-}
-
-// RFC 6750 section 3.1: no error code for a request that carried no token.
-function challengeFor(
-  challenge: string,
-  { rejectedToken, authenticatedBy, grounds }: Exchange,
-  error: HttpError,
-): string | undefined {
-  if (error instanceof FactorRequiredError && error.need && authenticatedBy === 'bearer') {
-    // RFC 9470, section 3.
-    const { factor, reason, maxAge } = error.need;
-    const problem = `error="insufficient_user_authentication", error_description="The factor ${factor} is ${reason}"`;
-    return `${challenge}, ${problem}${maxAge === undefined ? '' : `, max_age="${maxAge}"`}`;
-  }
-  if (error instanceof AuthenticationError) {
-    if (!rejectedToken) return challenge;
-    const description = rejectedToken.message.replace(/[^ !#-[\]-~]/g, '');
-    return `${challenge}, error="invalid_token", error_description="${description}"`;
-  }
-  const tokenFellShort =
-    error instanceof AccessDeniedError && authenticatedBy === 'bearer' && grounds === 'credentials';
-  return tokenFellShort ? `${challenge}, error="insufficient_scope"` : undefined;
 }

@@ -137,7 +137,7 @@ function logout(
   };
   if (cookies) return { handle: handleBy((exchange) => cookies.logOut(exchange, sources.any(exchange.req))) };
 
-  const bearer = bearerMechanism(parts.manager, { required: true, tokenOf: sources.any });
+  const bearer = bearerMechanism(parts, { required: true, tokenOf: sources.any });
   const handle = handleBy(async (exchange) => {
     if (!bearer.read(exchange.req)) throw new AuthenticationError();
     if (exchange.authenticatedBy !== bearer.name) await authenticateRequest(exchange, parts.policy, bearer);

@@ -8,7 +8,8 @@ import { warnOnce } from '../../core/warnings.js';
 import { textsOption } from '../../tokens/issuers/text-option.js';
 
 const MAX_HEADER_LENGTH = 16_384;
-const BASE64 = /^(?:-----BEGIN CERTIFICATE-----([\w+/=\s]+)-----END CERTIFICATE-----\s*|:([\w+/=]+):|([\w+/=]+))$/;
+const BASE64 =
+  /^(?:-----BEGIN CERTIFICATE-----([\w+/=\s]+)-----END CERTIFICATE-----\s*|:([\w+/=]+):|([\w+/=]+))$/;
 
 /** A proxy that ends TLS, and passes the client's certificate on in a header. */
 export interface CertificateProxy {
@@ -80,7 +81,9 @@ function addressList(place: string, addresses: readonly string[]): BlockList {
     const [, address = '', bits] = /^([^/]+)(?:\/([1-9]\d{0,2}))?$/.exec(entry) ?? [];
     const [family, width] = isIPv6(address) ? (['ipv6', 128] as const) : (['ipv4', 32] as const);
     if (!isIP(address) || Number(bits) > width)
-      throw new ConfigurationError(`${place} takes the addresses of your proxies, such as '10.0.0.5' or '10.0.0.0/28'.`);
+      throw new ConfigurationError(
+        `${place} takes the addresses of your proxies, such as '10.0.0.5' or '10.0.0.0/28'.`,
+      );
     list.addSubnet(address, Number(bits ?? width), family);
   }
   return list;

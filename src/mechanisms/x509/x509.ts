@@ -61,22 +61,33 @@ export function x509(options: X509Options): Extension {
     checkIssued(certificate, issuers);
     const identity = await identify(certificate);
     if (!identity) throw badCertificate('names no user');
-    return { source: typeof identity === 'string' ? 'local' : 'x509', identity, factors: { x509: Date.now() } };
+    return {
+      source: typeof identity === 'string' ? 'local' : 'x509',
+      identity,
+      factors: { x509: Date.now() },
+    };
   }
 
   return {
     name: 'x509',
     configure(chain) {
       if (!chain.users && !options.identify)
-        throw new ConfigurationError(`${PLACE} needs a chain with userDetailsService(), or an identify function.`);
+        throw new ConfigurationError(
+          `${PLACE} needs a chain with userDetailsService(), or an identify function.`,
+        );
       if (startsLogins) {
         const label = messages()('logIn');
-        chain.addLoginMechanism({ name: 'x509', label, fields: [], verify: (_values, req) => verify(read(req)) });
+        chain.addLoginMechanism({
+          name: 'x509',
+          label,
+          fields: [],
+          verify: (_values, req) => verify(read(req)),
+        });
         return;
       }
       // A client cannot leave its certificate out of one request, so any other login comes first.
       const manner = { automatic: true, unguessable: true, optional: true, lastResort: true };
-      chain.addRequestMechanism({ name: 'x509', ...manner, read, verify });
+      chain.addRequestMechanism<PresentedCertificate>({ name: 'x509', ...manner, read, verify });
     },
   };
 }

@@ -72,7 +72,8 @@ export class Introspector {
     if (active !== true) throw failedCheck('active');
     if (iss !== this.issuer)
       throw failedCheck(new FailedCheck('issuer', { expected: this.issuer, actual: iss }));
-    if (typeof type !== 'string' || !/^(bearer|access_token)$/i.test(type)) throw wrongKind();
+    const types = answer.cnf === undefined ? /^(bearer|access_token)$/i : /^(bearer|access_token|dpop)$/i;
+    if (typeof type !== 'string' || !types.test(type)) throw wrongKind();
     // A token that belongs to no user stands for its client, as it would in a JWT (RFC 9068).
     const ownerless = answer.sub === undefined && answer.username === undefined;
     return ownerless ? { ...answer, sub: answer.client_id } : answer;

@@ -5,6 +5,7 @@ import type { SecurityEvents } from '../../core/events.js';
 import { FailedCheck } from '../../core/failed-check.js';
 import type { HealthCheck } from '../../core/health.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
+import { ifConfirmed } from '../confirmation.js';
 import { VerifiedCache } from '../verified-cache.js';
 import type { KeySet } from './signature-verifier.js';
 import { checkJwtKind } from './token-policy.js';
@@ -82,11 +83,12 @@ export class ResourceServerProvider implements AuthenticationProvider {
     });
   }
 
-  authenticate({ bearerToken: token }: Credentials): MaybePromise<Authentication | null> {
+  authenticate(credentials: Credentials): MaybePromise<Authentication | null> {
+    const token = credentials.bearerToken;
     if (typeof token !== 'string' || token.length > MAX_TOKEN_LENGTH) return null;
     const known = this.#cache.get(token);
     const holds = known && (!known.keys || known.keys === known.issuer.signatures.currentKeys);
-    return holds ? known.authentication : this.#route(token);
+    return ifConfirmed(holds ? known.authentication : this.#route(token), credentials);
   }
 
   #route(token: string): Promise<Authentication> | null {

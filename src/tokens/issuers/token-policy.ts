@@ -24,8 +24,6 @@ export class TokenPolicy {
   /** Returns the time at which the token expires. Leaves the issuer unchecked, since that chose this policy. */
   check(claims: Claims): number {
     this.#checkRecipients(claims);
-    // Its issuer meant such a token to be useless without a proof of possession, which is not checked here.
-    if (claims.cnf !== undefined) throw failedCheck('kind', 'Sender-constrained tokens are not supported.');
     if (
       !ACCESS_TOKEN_USES.includes(claims.token_use) ||
       OTHER_KINDS.includes(claims.typ) ||

@@ -13,6 +13,7 @@ import type { Connection } from './fetch-json.js';
 import { Introspector, type IntrospectionOptions } from './introspector.js';
 import { presetNamed } from './presets.js';
 import type { FetchPolicy } from './remote-document.js';
+import type { ResourceMetadataOptions } from './resource-metadata-options.js';
 import { ALGORITHMS, SignatureVerifier } from './signature-verifier.js';
 import { textOption, textsOption } from './text-option.js';
 import { TokenPolicy, type Recipients } from './token-policy.js';
@@ -32,6 +33,8 @@ export interface ResourceServerOptions extends ClaimMappingOptions, TransportOpt
   algorithms?: readonly (typeof ALGORITHMS)[number][];
   /** Accepts opaque tokens too, by asking the issuer about them. */
   introspection?: IntrospectionOptions;
+  /** Publishes this issuer for the API, and names that document in each 401. MCP clients need it. */
+  resourceMetadata?: ResourceMetadataOptions;
   /** Leeway on `exp` and `nbf`. Defaults to `'5s'`. */
   clockTolerance?: Duration;
   /** For each request to the issuer. Defaults to `'5s'`. */
@@ -71,6 +74,7 @@ export function trustIssuer(options: ResourceServerOptions, events?: SecurityEve
     'jwksUri',
     'algorithms',
     'introspection',
+    'resourceMetadata',
     'clockTolerance',
     'timeout',
     'keys',

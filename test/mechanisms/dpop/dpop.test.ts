@@ -16,8 +16,10 @@ const own = (options) => securityWithUsers().jwt({ secret: SECRET }).tokenEndpoi
 
 async function start(options, builder = own(), siteOptions) {
   const site = await startSite(builder.with(dpop({ origin: API, ...options })), siteOptions);
-  const post = async (path, json, by = key, token) => site.send(path, { json, headers: await by.headers('POST', path, token) });
-  const get = async (token, changes, by = key) => site.send('/x?page=1', { headers: await by.headers('GET', '/x', token, changes) });
+  const post = async (path, json, by = key, token) =>
+    site.send(path, { json, headers: await by.headers('POST', path, token) });
+  const get = async (token, changes, by = key) =>
+    site.send('/x?page=1', { headers: await by.headers('GET', '/x', token, changes) });
   return { ...site, post, get, logIn: async () => (await post('/api/auth/login', ADA)).body };
 }
 
@@ -25,9 +27,14 @@ describe('our own tokens', () => {
   test('a login with a proof is bound until its logout', async () => {
     const { logIn, get, post } = await start();
     const { accessToken, tokenType } = await logIn();
-    expect([tokenType, decodeJwt(accessToken).cnf]).toEqual(['DPoP', { jkt: await calculateJwkThumbprint(key.jwk) }]);
+    expect([tokenType, decodeJwt(accessToken).cnf]).toEqual([
+      'DPoP',
+      { jkt: await calculateJwkThumbprint(key.jwk) },
+    ]);
     expect((await get(accessToken)).body).toBe('ada');
-    expect((await get(accessToken, {}, thief)).headers['www-authenticate']).toMatch(/^Bearer realm="api", DPoP algs="[^"]+", error="invalid_token"/);
+    expect((await get(accessToken, {}, thief)).headers['www-authenticate']).toMatch(
+      /^Bearer realm="api", DPoP algs="[^"]+", error="invalid_token"/,
+    );
     expect((await post('/api/auth/logout', {}, key, accessToken)).status).toBe(204);
     expect((await get(accessToken)).body.code).toBe('ERR_TOKEN_REVOKED');
   });
@@ -39,7 +46,8 @@ describe('our own tokens', () => {
     await site.get(token);
     for (const { send, security } of [site, await startSite(own())]) {
       const { dpop: proof } = await key.headers('GET', '/x', token);
-      for (const headers of [{}, { dpop: proof }]) expect((await send('/x', { token, headers })).body.code).toBe('ERR_TOKEN_INVALID');
+      for (const headers of [{}, { dpop: proof }])
+        expect((await send('/x', { token, headers })).body.code).toBe('ERR_TOKEN_INVALID');
       const posing = { bearerToken: token, provenKey: decodeJwt(token).cnf.jkt };
       await expect(security.authenticationManager.authenticate(posing)).rejects.toThrow('bound to a key');
     }
@@ -59,9 +67,14 @@ describe('our own tokens', () => {
   });
 
   test('tokens.issue() passes the binding on', async () => {
-    const routes = (router) => router.post('/issue', async (req, res) => res.json(await site.security.tokens.issue(authenticationOf(req))));
+    const routes = (router) =>
+      router.post('/issue', async (req, res) =>
+        res.json(await site.security.tokens.issue(authenticationOf(req))),
+      );
     const site = await start({}, own(), { routes });
-    expect((await site.post('/issue', {}, key, (await site.logIn()).accessToken)).body.tokenType).toBe('DPoP');
+    expect((await site.post('/issue', {}, key, (await site.logIn()).accessToken)).body.tokenType).toBe(
+      'DPoP',
+    );
   });
 
   test('unbound tokens work only as Bearer, and not at all where DPoP is required', async () => {
@@ -96,7 +109,10 @@ describe('a proof', () => {
   )('%s is rejected', async (_name, changes) => {
     const { logIn, get, url } = await start();
     const { status, headers } = await get((await logIn()).accessToken, await changes(url));
-    expect([status, headers['www-authenticate']]).toEqual([401, expect.stringContaining('error="invalid_dpop_proof"')]);
+    expect([status, headers['www-authenticate']]).toEqual([
+      401,
+      expect.stringContaining('error="invalid_dpop_proof"'),
+    ]);
   });
 
   test('must be there, once', async () => {
@@ -118,9 +134,14 @@ describe('a proof', () => {
     const db = await openSqlite(':memory:');
     onTestFinished(() => db.destroy());
     const { throttleStore: store } = await sqlStores(db);
-    for (const sites of [[await start()], [await start({ store }), await start({}, own().loginThrottle({ store }))]]) {
+    for (const sites of [
+      [await start()],
+      [await start({ store }), await start({}, own().loginThrottle({ store }))],
+    ]) {
       const headers = await key.headers('GET', '/x', (await sites[0].logIn()).accessToken);
-      const answers = await Promise.all([...sites, ...sites, ...sites].map(({ send }) => send('/x', { headers })));
+      const answers = await Promise.all(
+        [...sites, ...sites, ...sites].map(({ send }) => send('/x', { headers })),
+      );
       expect(answers.filter(({ status }) => status === 200)).toHaveLength(1);
     }
   });
@@ -142,14 +163,32 @@ afterAll(provider.close);
 test.each(['jwt', 'opaque'])("oauth4webapi uses oidc-provider's %s token", async (format) => {
   const [{ issuer, client: credentials }, audience] = [provider, `${API}/${format}`];
   const client = { client_id: credentials.clientId };
-  const options = { DPoP: oauth.DPoP(client, await oauth.generateKeyPair('ES256')), [oauth.allowInsecureRequests]: true };
+  const options = {
+    DPoP: oauth.DPoP(client, await oauth.generateKeyPair('ES256')),
+    [oauth.allowInsecureRequests]: true,
+  };
   const server = { issuer, token_endpoint: `${issuer}/token` };
   const secret = oauth.ClientSecretBasic(credentials.clientSecret);
-  const granted = await oauth.clientCredentialsGrantRequest(server, client, secret, { resource: audience, scope: 'read' }, options);
-  const { access_token: token, token_type } = await oauth.processClientCredentialsResponse(server, client, granted);
+  const granted = await oauth.clientCredentialsGrantRequest(
+    server,
+    client,
+    secret,
+    { resource: audience, scope: 'read' },
+    options,
+  );
+  const { access_token: token, token_type } = await oauth.processClientCredentialsResponse(
+    server,
+    client,
+    granted,
+  );
   expect(token_type).toBe('dpop');
 
-  const api = () => httpSecurity().oauth2ResourceServer({ issuer, audience, introspection: { ...credentials, cacheTtl: '1m' } });
+  const api = () =>
+    httpSecurity().oauth2ResourceServer({
+      issuer,
+      audience,
+      introspection: { ...credentials, cacheTtl: '1m' },
+    });
   const site = await start({}, api());
   const call = (path, more) =>
     oauth.protectedResourceRequest(token, 'GET', new URL(API + path), undefined, undefined, {
@@ -158,17 +197,31 @@ test.each(['jwt', 'opaque'])("oauth4webapi uses oidc-provider's %s token", async
       ...more,
     });
   expect(await (await call('/x?a=b')).json()).toBe(credentials.clientId);
-  await expect(call('/admin/x')).rejects.toMatchObject({ cause: [{ scheme: 'dpop', parameters: { error: 'insufficient_scope' } }] });
-  await expect(call('/x', { DPoP: oauth.DPoP(client, await oauth.generateKeyPair('ES256')) })).rejects.toMatchObject({
+  await expect(call('/admin/x')).rejects.toMatchObject({
+    cause: [{ scheme: 'dpop', parameters: { error: 'insufficient_scope' } }],
+  });
+  await expect(
+    call('/x', { DPoP: oauth.DPoP(client, await oauth.generateKeyPair('ES256')) }),
+  ).rejects.toMatchObject({
     cause: [{ scheme: 'bearer' }, { scheme: 'dpop', parameters: { error: 'invalid_token' } }],
   });
-  for (const { send } of [site, await startSite(api())]) expect((await send('/x', { token })).status).toBe(401);
+  for (const { send } of [site, await startSite(api())])
+    expect((await send('/x', { token })).status).toBe(401);
 });
 
 test('mistakes name their fix', () => {
-  for (const origin of [undefined, [], 'api.example', 'http://api.example']) expect(() => dpop({ origin })).toThrow('https URL');
+  for (const origin of [undefined, [], 'api.example', 'http://api.example'])
+    expect(() => dpop({ origin })).toThrow('https URL');
   expect(() => dpop({ origin: `${API}/v1` })).toThrow('basePath()');
   expect(() => dpop({ origin: API, algorithms: ['HS256'] })).toThrow('Choose from');
-  expect(() => securityWithUsers().with(dpop({ origin: API })).build()).toThrow('Add jwt()');
-  expect(() => own({ cookies: true }).with(dpop({ origin: API, required: true })).build()).toThrow('never bound');
+  expect(() =>
+    securityWithUsers()
+      .with(dpop({ origin: API }))
+      .build(),
+  ).toThrow('Add jwt()');
+  expect(() =>
+    own({ cookies: true })
+      .with(dpop({ origin: API, required: true }))
+      .build(),
+  ).toThrow('never bound');
 });

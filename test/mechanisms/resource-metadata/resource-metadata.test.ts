@@ -1,5 +1,5 @@
 import * as oauth from 'oauth4webapi';
-import { createResourceServerProvider, httpSecurity } from 'portcullis-security';
+import { httpSecurity } from 'portcullis-security';
 import { dpop } from 'portcullis-security/dpop';
 import { expect, test } from 'vitest';
 import { API } from '../../support/dpop.js';
@@ -15,7 +15,11 @@ const issuer = (name, resource, more) => ({
 
 test.each([API, `${API}/`, `${API}/v1/mcp`])('oauth4webapi finds the metadata of %s', async (resource) => {
   const issuers = [issuer('a', resource, { scopes: ['read'] }), issuer('b', resource), issuer('internal')];
-  const { url } = await startSite(httpSecurity().oauth2ResourceServer(issuers).with(dpop({ origin: API })));
+  const { url } = await startSite(
+    httpSecurity()
+      .oauth2ResourceServer(issuers)
+      .with(dpop({ origin: API })),
+  );
   const options = { [oauth.customFetch]: (target, init) => fetch(target.replace(API, url), init) };
   const response = await oauth.resourceDiscoveryRequest(new URL(resource), options);
   expect(await oauth.processResourceDiscoveryResponse(new URL(resource), response)).toEqual({
@@ -31,16 +35,24 @@ test.each([API, `${API}/`, `${API}/v1/mcp`])('oauth4webapi finds the metadata of
 test('a 401 names the document of the nearest resource, whatever the Host header says', async () => {
   const builder = httpSecurity().oauth2ResourceServer([issuer('a', API), issuer('b', `${API}/mcp`)]);
   const { send } = await startSite(builder.bearerToken({ rejectInvalidOnPublicRoutes: true }));
-  const challenge = async (path, token) => (await send(path, { token, headers: { host: 'other.example' } })).headers['www-authenticate'];
+  const challenge = async (path, token) =>
+    (await send(path, { token, headers: { host: 'other.example' } })).headers['www-authenticate'];
   expect(await challenge('/mcp?a')).toBe(`Bearer realm="api", resource_metadata="${API}${WELL_KNOWN}/mcp"`);
-  expect(await challenge('/mcpx', 'stale')).toMatch(new RegExp(`"invalid_token".*resource_metadata="${API}${WELL_KNOWN}"$`));
-  expect((await send(`${WELL_KNOWN}/mcp`, { token: 'stale' })).body.authorization_servers).toEqual(['https://b.example']);
+  expect(await challenge('/mcpx', 'stale')).toMatch(
+    new RegExp(`"invalid_token".*resource_metadata="${API}${WELL_KNOWN}"$`),
+  );
+  expect((await send(`${WELL_KNOWN}/mcp`, { token: 'stale' })).body.authorization_servers).toEqual([
+    'https://b.example',
+  ]);
 });
 
 test('mistakes surface at start-up', () => {
-  const build = (resource, builder = httpSecurity()) => () => builder.oauth2ResourceServer(issuer('a', resource)).build();
-  for (const bad of ['api', 'http://api.example', `${API}/#a`, `${API}/?a`, `${API}/"`]) expect(build(bad)).toThrow('https URL');
+  const build =
+    (resource, builder = httpSecurity()) =>
+    () =>
+      builder.oauth2ResourceServer(issuer('a', resource)).build();
+  for (const bad of ['api', 'http://api.example', `${API}/#a`, `${API}/?a`, `${API}/"`])
+    expect(build(bad)).toThrow('https URL');
   expect(build(`${API}/:id`)).toThrow('plain path');
   expect(build(`${API}/mcp`, httpSecurity().securityMatcher('/mcp'))).toThrow(`${WELL_KNOWN}/mcp`);
-  expect(() => createResourceServerProvider(issuer('a', API))).toThrow('cannot serve resourceMetadata');
 });

@@ -31,6 +31,10 @@ export async function serveTls(app, ca = [CA.cert]) {
     const [response] = await once(request.end(body), 'response');
     const answer = await text(response);
     const isJson = response.headers['content-type']?.includes('json');
-    return { status: response.statusCode, headers: response.headers, body: isJson ? JSON.parse(answer) : answer };
+    return {
+      status: response.statusCode,
+      headers: response.headers,
+      body: isJson ? JSON.parse(answer) : answer,
+    };
   };
 }

@@ -13,14 +13,18 @@ const TWIN_CA = certificate('/CN=Clients', { isCa: true });
 const SELF_SIGNED = certificate('/CN=ada');
 const REJECTED = Object.entries({
   'self-signed': SELF_SIGNED,
-  'from a CA of the same name': certificate('/CN=ada', { issuer: TWIN_CA, extensions: ['authorityKeyIdentifier=none'] }),
+  'from a CA of the same name': certificate('/CN=ada', {
+    issuer: TWIN_CA,
+    extensions: ['authorityKeyIdentifier=none'],
+  }),
   'for a server': certificate('/CN=ada', { issuer: CA, extensions: ['extendedKeyUsage=serverAuth'] }),
   'of a CA': certificate('/CN=ada', { issuer: CA, isCa: true }),
   'with two names': certificate('/CN=ada/CN=bob', { issuer: CA }),
   'with a name inside another field': certificate('/O=x\nCN=ada', { issuer: CA }),
   'of an unknown user': certificate('/CN=eve', { issuer: CA }),
 });
-const start = (options, builder = securityWithUsers(), site) => startSite(builder.with(x509({ ca: CA.cert, ...options })), site);
+const start = (options, builder = securityWithUsers(), site) =>
+  startSite(builder.with(x509({ ca: CA.cert, ...options })), site);
 afterEach(() => vi.useRealTimers());
 
 describe('over TLS', () => {
@@ -69,13 +73,16 @@ describe('behind a proxy', () => {
     const { send } = await start({ proxy: { ...PROXY, addresses: ['127.0.0.0/30'] } });
     const statusOf = async (value) => (await send('/x', { headers: { 'x-client-cert': value } })).status;
     for (const good of [pem, der, `:${der}:`]) expect(await statusOf(good)).toBe(200);
-    for (const bad of [[pem, pem], [der, der], pem + pem, '%', '(null)', '']) expect(await statusOf(bad)).toBe(401);
+    for (const bad of [[pem, pem], [der, der], pem + pem, '%', '(null)', ''])
+      expect(await statusOf(bad)).toBe(401);
   });
 
   test('only the named proxy is believed, whatever trust proxy says', async () => {
     const { send, app } = await start({ proxy: { ...PROXY, addresses: ['10.0.0.5'] } });
     app.set('trust proxy', true);
-    expect((await send('/x', { headers: { ...forwarding(ADA), 'x-forwarded-for': '10.0.0.5' } })).status).toBe(401);
+    expect(
+      (await send('/x', { headers: { ...forwarding(ADA), 'x-forwarded-for': '10.0.0.5' } })).status,
+    ).toBe(401);
   });
 
   test("the proxy's own certificate logs nobody in", async () => {
@@ -121,7 +128,10 @@ describe('certificate-bound tokens', () => {
       expect((await send(other, '/api/auth/refresh', { json })).status).toBe(401);
     }
     const token = (await send(SELF_SIGNED, '/api/auth/refresh', { json })).body.accessToken;
-    expect([(await send(SELF_SIGNED, '/x', { token })).body, (await send(ADA, '/x', { token })).status]).toEqual(['ada', 401]);
+    expect([
+      (await send(SELF_SIGNED, '/x', { token })).body,
+      (await send(ADA, '/x', { token })).status,
+    ]).toEqual(['ada', 401]);
     const plain = await serveTls((await startSite(own())).app);
     expect((await plain(SELF_SIGNED, '/x', { token })).status).toBe(401);
   });
@@ -135,16 +145,30 @@ describe('certificate-bound tokens', () => {
 
   test("oidc-provider's token works only with its certificate", async () => {
     const audience = 'https://api.example';
-    const client = { client_id: 'm', client_secret: 's', grant_types: ['client_credentials'], redirect_uris: [], response_types: [] };
-    const mTLS = { enabled: true, certificateBoundAccessTokens: true, getCertificate: (ctx) => ctx.socket.getPeerX509Certificate() };
+    const client = {
+      client_id: 'm',
+      client_secret: 's',
+      grant_types: ['client_credentials'],
+      redirect_uris: [],
+      response_types: [],
+    };
+    const mTLS = {
+      enabled: true,
+      certificateBoundAccessTokens: true,
+      getCertificate: (ctx) => ctx.socket.getPeerX509Certificate(),
+    };
     const { issuer, provider, close } = await startOidcProvider({
       clients: [{ ...client, tls_client_certificate_bound_access_tokens: true }],
       configuration: { features: { mTLS } },
     });
     onTestFinished(close);
-    const headers = { authorization: `Basic ${btoa('m:s')}`, 'content-type': 'application/x-www-form-urlencoded' };
+    const headers = {
+      authorization: `Basic ${btoa('m:s')}`,
+      'content-type': 'application/x-www-form-urlencoded',
+    };
     const body = `grant_type=client_credentials&resource=${audience}`;
-    const token = (await (await serveTls(provider.callback()))(ADA, '/token', { headers, body })).body.access_token;
+    const token = (await (await serveTls(provider.callback()))(ADA, '/token', { headers, body })).body
+      .access_token;
 
     const builder = httpSecurity().oauth2ResourceServer({ issuer, audience }).with(certificateBoundTokens());
     const send = await serveTls((await startSite(builder)).app);

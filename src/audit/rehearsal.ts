@@ -99,7 +99,7 @@ export class Rehearsal {
   }
 
   async passEndpoint(endpoint: Endpoint): Promise<void> {
-    await authorize(ruleOfEndpoint(endpoint), this.#exchange, {});
+    await authorize(ruleOfEndpoint(endpoint), this.#exchange, { variables: { secretInBody: true } });
   }
 
   async passUrlRules({ links }: Chain): Promise<void> {

@@ -52,8 +52,10 @@ const NO_CHAIN = refusal('no matching chain');
 const AMBIGUOUS = refusal('ambiguous spelling');
 const FIREWALL = refusal('firewall');
 
-export function ruleOfEndpoint({ needsLogin }: Endpoint): Rule {
-  return compileRule(needsLogin ? 'isAuthenticated()' : 'permitAll', { place: 'built in' });
+export function ruleOfEndpoint({ needsLogin, csrf }: Endpoint): Rule {
+  // Such an endpoint checks the caller itself, so it is not public.
+  const withoutLogin = csrf === 'if-logged-in' ? 'isAuthenticated() or #secretInBody' : 'permitAll';
+  return compileRule(needsLogin ? 'isAuthenticated()' : withoutLogin, { place: 'built in' });
 }
 
 export function gatesOf(

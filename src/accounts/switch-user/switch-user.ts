@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import type { Authentication } from '../../core/authentication.js';
 import { parseDuration, type Duration } from '../../core/duration.js';
-import { ConfigurationError } from '../../core/errors.js';
+import { AccessDeniedError, ConfigurationError } from '../../core/errors.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { checkOptions } from '../../core/options.js';
 import type { ChainConfigurer, Extension } from '../../login/extension.js';
@@ -118,7 +118,12 @@ function serveSessions(chain: ChainConfigurer, impersonations: Impersonations): 
       const exit = { form: { action: EXIT, submit: t('exit') } };
       return { title: t('title'), content: [t('actingAs', { admin, name: caller.name }), exit] };
     }
-    impersonations.requireAdmin(req);
+    try {
+      impersonations.requireAdmin(req);
+    } catch (error) {
+      if (error instanceof AccessDeniedError && !isScripted(req)) return { title: t('title'), error };
+      throw error;
+    }
     const fields = [{ name: 'username', label: t('username'), value: typed(req, 'username') }];
     return { title: t('title'), content: [{ form: { action: ENTER, submit: t('submit'), fields } }] };
   }

@@ -1,7 +1,8 @@
 import type { Request, Response } from 'express';
-import { AuthenticationError } from '../../core/errors.js';
+import { AccessDeniedError, AuthenticationError } from '../../core/errors.js';
 import type { ChainConfigurer, ExtensionEndpoint } from '../../login/extension.js';
 import { sentStylesheet } from '../../login/pages/document.js';
+import { sendPage } from '../../login/pages/send-page.js';
 import { isScripted } from '../../web/browser/client-kind.js';
 import { readFields } from '../../web/read-body.js';
 
@@ -20,6 +21,7 @@ export interface Action<Result> {
 export class FactorEndpoints {
   constructor(
     private readonly chain: ChainConfigurer,
+    private readonly titleOf: (req: Request) => string,
     /** Shows the factor's page with an error. */
     private readonly showError: (req: Request, res: Response, error: unknown) => Promise<void>,
   ) {}
@@ -41,6 +43,8 @@ export class FactorEndpoints {
       try {
         await action.page(req, res, await run(action, req, res));
       } catch (error) {
+        if (error instanceof AccessDeniedError)
+          return sendPage(req, res, { title: this.titleOf(req), error });
         // The chain sends the browser to log in.
         if (error instanceof AuthenticationError || req.method === 'GET') throw error;
         await this.showError(req, res, error);

@@ -81,8 +81,10 @@ export function servePasskeys(chain: ChainConfigurer, { accounts, ceremonies, ac
     json: asItIs,
   };
 
-  const endpoints = new FactorEndpoints(chain, async (req, res, error) =>
-    sendListPage(req, res, { ...(await listing(maxAge).run(req)), error }),
+  const endpoints = new FactorEndpoints(
+    chain,
+    (req) => messages(req)('title'),
+    async (req, res, error) => sendListPage(req, res, { ...(await listing(maxAge).run(req)), error }),
   );
   for (const [place, path, age] of [
     ['api', '/passkeys', Infinity],

@@ -98,7 +98,7 @@ export function serveTotp(chain: ChainConfigurer, { accounts, access, issuer, ma
     return sendSetupPage(req, res, { ...(await setupOf(issuer, account.name, secret)), challenge, error });
   }
 
-  const endpoints = new FactorEndpoints(chain, showError);
+  const endpoints = new FactorEndpoints(chain, (req) => messages(req)('title'), showError);
   for (const place of ['api', 'site'] as const) {
     endpoints[place]('GET', PAGE, status);
     endpoints[place]('POST', PAGE, begin);

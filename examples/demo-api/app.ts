@@ -1,13 +1,20 @@
 import { fileURLToPath } from 'node:url';
 import express, { type Express } from 'express';
-import { HttpError } from 'portcullis-security';
 import { ApplicationContext, WebSecurity } from 'portcullis-security/container';
 import { controllerRouter } from 'portcullis-security/controllers';
 import * as beans from './beans.js';
+import { Settings } from './config/settings.js';
+import { notFound } from './site/not-found.js';
 import { swaggerUi } from './site/swagger-ui.js';
 
-export function startContext(): Promise<ApplicationContext> {
-  return new ApplicationContext({ directory: new URL('.', import.meta.url) }).register(beans).start();
+const directory = new URL('.', import.meta.url);
+
+export async function readSettings(): Promise<Settings> {
+  return (await new ApplicationContext({ directory }).register(Settings).start()).get(Settings);
+}
+
+export function startContext(properties: Record<string, unknown> = {}): Promise<ApplicationContext> {
+  return new ApplicationContext({ directory, properties }).register(beans).start();
 }
 
 export function createApp(context: ApplicationContext): Express {
@@ -15,11 +22,9 @@ export function createApp(context: ApplicationContext): Express {
   return express()
     .use(security)
     .use(controllerRouter(context))
-    .use('/assets', express.static(fileURLToPath(new URL('site/assets', import.meta.url))))
+    .use('/assets', express.static(fileURLToPath(new URL('site/assets', directory))))
     .get('/assets/swagger-ui/:file', swaggerUi)
-    .use(function notFound() {
-      throw new HttpError(404, 'There is no such route.');
-    })
+    .use(notFound)
     .use(security.errorHandler);
 }
 

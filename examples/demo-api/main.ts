@@ -1,17 +1,25 @@
 import { once } from 'node:events';
+import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { createApp, startContext } from './app.js';
+import { createApp, readSettings, startContext } from './app.js';
 import { Settings } from './config/settings.js';
 
 const DRAIN_LIMIT_MS = 8000;
 
-const context = await startContext();
-const server = createApp(context).listen(context.get(Settings).port, '127.0.0.1');
+// The port is taken first, because the origin of links and passkeys contains it, and PORT=0 leaves it to the system.
+const server = createServer().listen((await readSettings()).port, '127.0.0.1');
 await once(server, 'listening');
+const { port } = server.address() as AddressInfo;
 
-const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+const starting = startContext({ 'demo.port': port });
+const app = starting.then(createApp);
+server.on('request', async (req, res) => (await app)(req, res));
+const [context] = await Promise.all([starting, app]);
+
+const url = context.get(Settings).origin;
 console.log(`The demo is at ${url}
-Open it in a browser, or register and then log in:
+It listens on http://127.0.0.1:${port}
+Open the first address in a browser, or register and then log in:
 
   curl ${url}/api/auth/register -H 'content-type: application/json' -d '{"username":"ada","email":"ada@example.com","password":"a long passphrase"}'
   curl ${url}/api/auth/login -d username=ada -d 'password=a long passphrase'

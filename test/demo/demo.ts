@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { send } from '../support/http.js';
 
 export const PASSWORD = 'a long passphrase';
@@ -24,20 +24,21 @@ export function newDataDir() {
 
 /** Runs the demo as `npm start` does, in a process of its own. */
 export async function startDemo(env = {}) {
+  const { DATA_DIR = newDataDir() } = env;
   const child = spawn(process.execPath, ['--import', 'tsx', 'examples/demo-api/main.ts'], {
-    env: { PORT: '0', ADMIN_PASSWORD: PASSWORD, DATA_DIR: env.DATA_DIR ?? newDataDir(), ...env },
+    env: { PORT: '0', ADMIN_PASSWORD: PASSWORD, DATA_DIR, ...env },
   });
   const closed = once(child, 'close');
   const stop = (signal = 'SIGKILL') => (child.kill(signal), closed);
   leftovers.push(stop);
 
   let output = '';
-  const url = await new Promise((resolve, reject) => {
+  const [url, port] = await new Promise((resolve, reject) => {
     for (const stream of [child.stdout, child.stderr]) {
       stream.on('data', (text) => {
         output += text;
-        const [, address] = /The demo is at (\S+)\n/.exec(output) ?? [];
-        if (address) resolve(address);
+        const found = /The demo is at (\S+)\nIt listens on \S+:(\d+)/.exec(output);
+        if (found) resolve(found.slice(1));
       });
     }
     closed.then(() => reject(new Error(output)));
@@ -47,12 +48,24 @@ export async function startDemo(env = {}) {
     const [method, path] = request.split(' ');
     return demo.send(path, { method, token, json });
   };
+  const outbox = join(DATA_DIR, 'outbox');
   const demo = {
     url,
     stop,
     call,
     output: () => output,
-    send: (path, options) => send(new URL(url).port, path, options),
+    outbox,
+    mails: () =>
+      (existsSync(outbox) ? readdirSync(outbox) : []).map((file) =>
+        JSON.parse(readFileSync(join(outbox, file), 'utf8')),
+      ),
+    /** Waits for a mailed link to this path. */
+    linkTo(address, path) {
+      const links = () =>
+        demo.mails().flatMap(({ to, text }) => (to === address && text.match(/^http\S+/gm)) || []);
+      return vi.waitUntil(() => links().find((link) => link.includes(path)), 10_000);
+    },
+    send: (path, options) => send(port, path, options),
     status: async (...args) => (await call(...args)).status,
     register: (username, fields) =>
       call('POST /api/auth/register', undefined, {

@@ -15,7 +15,10 @@ test("the demo's document is valid, and says what anonymous requests get", async
   expect(operations['POST /api/products'].security).toEqual(
     expect.arrayContaining([{ bearer: ['ADMIN'] }, { bearer: ['MANAGER'] }]),
   );
+  // It takes a login, or a challenge in the body. Without the first, Swagger UI would send no token.
+  expect(operations['POST /api/auth/totp'].security).toEqual(expect.arrayContaining([{ bearer: [] }, {}]));
   for (const [name, { security }] of Object.entries(operations)) {
+    if (security.some((requirement) => Object.keys(requirement).length === 0)) continue;
     const status = await demo.status(name.replace(/\{\w+\}/g, '1'));
     expect(status === 401, name).toBe(security.length > 0);
   }

@@ -49,7 +49,8 @@ describe.skipIf(!hasService('postgres'))('with PostgreSQL and existing keys', ()
       const postgres = await startPostgres();
       onTestFinished(() => postgres.close());
       const directory = newDataDir();
-      for (const name of ['signing.key', 'session.key']) writeFileSync(join(directory, name), SECRET);
+      for (const name of ['signing.key', 'session.key', 'totp.key'])
+        writeFileSync(join(directory, name), SECRET);
       const { mtimeMs } = statSync(directory);
 
       const demo = await startDemo({ DATA_DIR: directory, DATABASE_URL: postgres.url });

@@ -1,3 +1,4 @@
+import { TOTP } from 'otpauth';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { hasBrowser, launchBrowser } from '../support/browser.js';
 import { cleanUp, PASSWORD, startDemo } from './demo.js';
@@ -32,7 +33,7 @@ describe.skipIf(!hasBrowser())('the demo site', () => {
   async function callAll(page) {
     await page.getByRole('button', { name: 'Call all' }).click();
     await page.locator('#routes li:last-child summary').waitFor();
-    return page.locator('output').allTextContents();
+    return page.locator('#routes output').allTextContents();
   }
 
   test('a newcomer registers, sees their token, and sees which rule decided', async () => {
@@ -85,5 +86,88 @@ describe.skipIf(!hasBrowser())('the demo site', () => {
     await page.getByRole('button', { name: 'Log out' }).click();
     await page.goto(`${demo.url}/account`);
     expect(page.url()).toBe(`${demo.url}/login`);
+  });
+
+  const click = (page, name) => page.getByRole('button', { name, exact: true }).click();
+  const follow = (page, name) => page.getByRole('link', { name }).click();
+
+  async function expectVaultOnHomePage(page, username, proveFactor) {
+    await page.goto(demo.url);
+    await page.getByText('You have a session').waitFor();
+    await submit(page, 'Log in', username);
+    await proveFactor();
+    await page.getByText(`You are ${username}`).waitFor();
+    await click(page, 'Call GET /api/vault');
+    await page.locator('#factor-routes').getByText('200 allowed').waitFor();
+  }
+
+  test('an authenticator app opens the vault, and the home page asks for its code', async () => {
+    const { username } = await demo.newUser();
+    const page = await open('/account');
+    await submit(page, 'Log in', username);
+    await follow(page, 'Open the vault');
+    expect(await page.content()).not.toContain('flagstone');
+
+    await page.goto(`${demo.url}/account`);
+    await follow(page, 'Authenticator app');
+    await click(page, 'Set up an authenticator app');
+    const app = new TOTP({ secret: (await page.locator('code').textContent()).replaceAll(' ', '') });
+    await page.getByLabel('Code from').fill(app.generate());
+    await click(page, 'Turn on');
+    await click(page, 'Continue');
+    await page.goto(`${demo.url}/vault`);
+    await page.getByText('flagstone').waitFor();
+
+    await expectVaultOnHomePage(page, username, async () => {
+      await page.getByLabel('App code').fill('not a code');
+      await click(page, 'Verify');
+      await page.getByRole('alert').getByText('The code is wrong').waitFor();
+      await page.getByLabel('App code').fill(app.generate({ timestamp: Date.now() + 30_000 }));
+      await click(page, 'Verify');
+    });
+  });
+
+  test('a passkey works at the printed address, on both chains', async () => {
+    const { username } = await demo.newUser();
+    const page = await open('/account');
+    await submit(page, 'Log in', username);
+    await follow(page, 'Passkeys');
+    const cdp = await page.context().newCDPSession(page);
+    await cdp.send('WebAuthn.enable');
+    const abilities = { hasResidentKey: true, hasUserVerification: true, isUserVerified: true };
+    await cdp.send('WebAuthn.addVirtualAuthenticator', {
+      options: { protocol: 'ctap2', transport: 'internal', ...abilities },
+    });
+    await click(page, 'Add a passkey');
+    await page.getByRole('button', { name: 'Remove' }).waitFor();
+
+    await page.goto(`${demo.url}/vault`);
+    await click(page, 'Use a passkey');
+    await page.getByText('flagstone').waitFor();
+    await expectVaultOnHomePage(page, username, () => click(page, 'Use a passkey'));
+  });
+
+  test('an admin acts as a user and returns, and each refusal on the way is a page', async () => {
+    const { username } = await demo.newUser();
+    const page = await open('/account');
+    const expectRefusal = async (path) => {
+      expect((await page.goto(demo.url + path)).status()).toBe(403);
+      expect(await page.getByRole('alert').count()).toBe(1);
+    };
+    await submit(page, 'Log in', 'admin');
+    await follow(page, 'Switch user');
+    await page.getByLabel('Username').fill(username);
+    await click(page, 'Act as this user');
+    for (const path of ['/totp', '/webauthn/register', '/account/password']) await expectRefusal(path);
+
+    await page.goto(`${demo.url}/account`);
+    await follow(page, 'Return to your account');
+    await click(page, 'Return to your own account');
+    await follow(page, 'open your account');
+    await page.getByText('Hello, admin').waitFor();
+
+    await click(page, 'Log out');
+    await submit(page, 'Log in', username);
+    await expectRefusal('/login/impersonate');
   });
 });

@@ -1,56 +1,20 @@
 import { PreAuthorize } from 'portcullis-security';
-import {
-  Inject,
-  named,
-  PasswordEncoder,
-  SecurityFilterChain,
-  Service,
-  WebSecurity,
-} from 'portcullis-security/container';
+import { Inject, Service } from 'portcullis-security/container';
 import type { StoredUser } from 'portcullis-security/sql';
 import { Users } from '../config/storage.js';
-import type { AccountChanges, PasswordChange, Registration } from './forms.js';
+import type { AccountChanges } from './forms.js';
 
 export interface Account extends Omit<StoredUser, 'authorities'> {
   readonly roles: string[];
 }
 
 const IsAdmin = PreAuthorize("hasRole('ADMIN')");
-const IsSelf = PreAuthorize('#username == authentication.name');
 
+/** What an admin does to accounts. What users do to their own is in config/account-features.ts. */
 @Service
-@Inject(Users, PasswordEncoder, WebSecurity, named('api', SecurityFilterChain))
+@Inject(Users)
 export class AccountService {
-  constructor(
-    private readonly users: Users,
-    private readonly encoder: PasswordEncoder,
-    private readonly security: WebSecurity,
-    private readonly api: SecurityFilterChain,
-  ) {}
-
-  async register({ username, email, password }: Registration): Promise<Account> {
-    const hash = await this.encoder.encode(password);
-    return accountOf(
-      await this.users.createUser({ username, email, password: hash, authorities: ['ROLE_USER'] }),
-    );
-  }
-
-  /** The manager checks the current password, so guessing it here is throttled like a login. */
-  @IsSelf
-  async changePassword(username: string, change: PasswordChange, address: string | undefined): Promise<void> {
-    await this.api.authenticationManager.authenticate({
-      username,
-      password: change.currentPassword,
-      address,
-    });
-    await this.users.updateUser(username, { password: await this.encoder.encode(change.newPassword) });
-    await this.logOutEverywhere(username);
-  }
-
-  @IsSelf
-  async logOutEverywhere(username: string): Promise<void> {
-    await this.security.revokeUser(username);
-  }
+  constructor(private readonly users: Users) {}
 
   @IsAdmin
   async list(after: number): Promise<Account[]> {

@@ -1,4 +1,4 @@
-import { currentAuthentication, type SecurityEvent } from 'portcullis-security';
+import { currentAuthentication, type Authentication, type SecurityEvent } from 'portcullis-security';
 import {
   AfterReturning,
   AfterThrowing,
@@ -8,12 +8,9 @@ import {
 } from 'portcullis-security/container';
 
 const CHANGES = [
-  'execution(* *Service.register(..))',
   'execution(* *Service.create(..))',
   'execution(* *Service.update(..))',
   'execution(* *Service.remove(..))',
-  'execution(* *Service.changePassword(..))',
-  'execution(* *Service.logOutEverywhere(..))',
 ].join(' || ');
 
 /** Advice records what the services change. It never sees a denied call, so denials and logins come from events. */
@@ -29,10 +26,20 @@ export class AuditLog {
     write({ type: 'changeFailure', ...describe(call) });
   }
 
+  registered(user: string): void {
+    write({ type: 'registration', user });
+  }
+
+  @EventListener('accountChanged')
+  accountChanged({ type, account, change, address }: SecurityEvent<'accountChanged'>): void {
+    write({ type, user: account.name, change, address });
+  }
+
   @EventListener('authenticationSuccess')
   loggedIn({ type, mechanism, authentication, address }: SecurityEvent<'authenticationSuccess'>): void {
-    // A bearer token succeeds on every request.
-    if (mechanism !== 'bearer') write({ type, mechanism, user: authentication.name, address });
+    // These succeed on every request.
+    if (mechanism === 'bearer' || mechanism === 'api-key') return;
+    write({ type, mechanism, ...who(authentication), address });
   }
 
   @EventListener('authenticationFailure')
@@ -42,12 +49,12 @@ export class AuditLog {
 
   @EventListener('logout')
   loggedOut({ type, authentication }: SecurityEvent<'logout'>): void {
-    write({ type, user: authentication.name });
+    write({ type, ...who(authentication) });
   }
 
   @EventListener('accessDenied')
   denied({ type, authentication, place, rule }: SecurityEvent<'accessDenied'>): void {
-    write({ type, user: authentication?.name, place, rule });
+    write({ type, ...who(authentication), place, rule });
   }
 
   @EventListener('tokenReuse')
@@ -61,10 +68,15 @@ export class AuditLog {
   }
 }
 
+/** Also names the admin or the API key that acts for the user. */
+function who(caller: Authentication | undefined): object {
+  return { user: caller?.name, via: caller?.delegation?.kind, by: caller?.delegation?.by };
+}
+
 /** Of the arguments, only a leading name or id is logged. A form may contain a password. */
 function describe({ signature, args: [first] }: JoinPoint): object {
   const subject = typeof first === 'object' ? undefined : first;
-  return { action: signature, user: currentAuthentication()?.name, subject };
+  return { action: signature, ...who(currentAuthentication()), subject };
 }
 
 /** One line of JSON, in printable ASCII, so that a name can neither forge a line nor steer a terminal. */

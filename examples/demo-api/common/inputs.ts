@@ -1,5 +1,8 @@
 import { pathVariable, requestParams } from 'portcullis-security/controllers';
 import { z } from 'zod';
+import { plainMessage } from './plain-messages.js';
+
+z.config({ customError: plainMessage });
 
 /** PostgreSQL cannot store a NUL, and neither database a lone surrogate. */
 export function text(min: number, max: number): z.ZodString {

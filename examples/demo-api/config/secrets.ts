@@ -9,10 +9,12 @@ import { Settings } from './settings.js';
 export class Secrets {
   readonly jwt: string;
   readonly session: string;
+  readonly totp: string;
 
   constructor(settings: Settings) {
     this.jwt = settings.jwtSecret || keptSecret(dataFile(settings, 'signing.key'));
     this.session = keptSecret(dataFile(settings, 'session.key'));
+    this.totp = keptSecret(dataFile(settings, 'totp.key'));
   }
 }
 

@@ -11,17 +11,19 @@ import {
 } from 'portcullis-security/container';
 import { DecisionReporter } from '../site/decision-trail.js';
 import { SqlSessionStore } from '../site/session-store.js';
+import { AccountFeatures } from './account-features.js';
 import { Secrets } from './secrets.js';
 import { Settings } from './settings.js';
 import { SecurityStores } from './storage.js';
 
 @EnableWebSecurity
-@Inject(Settings, Secrets, SecurityStores)
+@Inject(Settings, Secrets, SecurityStores, AccountFeatures)
 export class SecurityConfig {
   constructor(
     private readonly settings: Settings,
     private readonly secrets: Secrets,
     private readonly stores: SecurityStores,
+    private readonly features: AccountFeatures,
   ) {}
 
   @Bean(PasswordEncoder)
@@ -34,14 +36,14 @@ export class SecurityConfig {
     return new RoleHierarchy('ADMIN > MANAGER > USER');
   }
 
-  /** Stateless: bearer tokens, no cookies. */
+  /** Stateless: bearer tokens and API keys, no cookies. */
   @Bean(SecurityFilterChain)
   @Order(1)
   @Inject(HttpSecurity, DecisionReporter)
   api(http: HttpSecurity, decisions: DecisionReporter): SecurityFilterChain {
     const { refreshTokenStore, revocationStore, throttleStore } = this.stores;
     const { accessTokenTtl } = this.settings;
-    return http
+    return this.#withAccounts(http)
       .strict()
       .securityMatcher('/api/**', '/actuator/**')
       .jwt({ secret: this.secrets.jwt, accessTokenTtl, refreshTokenStore, revocationStore })
@@ -49,7 +51,6 @@ export class SecurityConfig {
       .loginThrottle({ store: throttleStore })
       .addFilterAfter(decisions.filter, 'context')
       .authorizeHttpRequests((auth) => {
-        auth.requestMatchers('POST', '/api/auth/register').permitAll();
         auth.requestMatchers('GET', '/api/products/**', '/actuator/health').permitAll();
         auth.requestMatchers('/api/admin/**').hasRole('ADMIN');
         auth.anyRequest().authenticated();
@@ -69,7 +70,7 @@ export class SecurityConfig {
       saveUninitialized: false,
       cookie: { sameSite: 'lax', secure: 'auto' },
     });
-    return http
+    return this.#withAccounts(http)
       .strict()
       .addFilterBefore(sessions, 'context')
       .sessionManagement({ store })
@@ -77,10 +78,15 @@ export class SecurityConfig {
       .loginThrottle({ store: this.stores.throttleStore })
       .headers({ contentSecurityPolicy: true })
       .authorizeHttpRequests((auth) => {
-        auth.requestMatchers('GET', '/', '/docs', '/openapi.json').permitAll();
+        auth.requestMatchers('GET', '/', '/docs', '/openapi.json', '/favicon.ico').permitAll();
         auth.requestMatchers('GET', '/assets/**').publicFiles();
         auth.anyRequest().authenticated();
       })
       .build();
+  }
+
+  #withAccounts(http: HttpSecurity): HttpSecurity {
+    for (const extension of this.features.extensions) http.with(extension);
+    return http;
   }
 }

@@ -1,35 +1,25 @@
 import { readFileSync } from 'node:fs';
 import type { Request, Response } from 'express';
-import { csrfToken, type Authentication } from 'portcullis-security';
-import {
-  currentUser,
-  GetMapping,
-  httpRequest,
-  httpResponse,
-  RestController,
-} from 'portcullis-security/controllers';
+import { authenticationOf } from 'portcullis-security';
+import { GetMapping, httpRequest, httpResponse, RestController } from 'portcullis-security/controllers';
+
+/** A form login ends on the home page, which would otherwise seem not to know of it. */
+const SESSION_NOTE = `<p class="card note">You have a session: <a href="/account">open your account</a>.
+  This page calls the API with a token, so it has a login of its own.</p>`;
 
 @RestController
 export class SiteController {
-  readonly #home = template('home.html');
-  readonly #account = template('account.html');
+  readonly #home = readFileSync(new URL('home.html', import.meta.url), 'utf8');
 
-  @GetMapping('/', httpResponse())
-  home(response: Response): string {
+  @GetMapping('/', httpRequest(), httpResponse())
+  home(request: Request, response: Response): string {
     response.type('html');
-    return this.#home({});
+    return this.#home.replace('<!-- session -->', authenticationOf(request).anonymous ? '' : SESSION_NOTE);
   }
 
-  @GetMapping('/account', currentUser(), httpRequest(), httpResponse())
-  account(user: Authentication, request: Request, response: Response): string {
-    response.type('html');
-    return this.#account({ name: user.name, roles: user.authorities.join(', '), csrf: csrfToken(request) });
+  /** Browsers ask for it on the built-in pages, which name no icon. */
+  @GetMapping('/favicon.ico', httpResponse())
+  icon(response: Response): void {
+    response.redirect(301, '/assets/icon.svg');
   }
-}
-
-/** Fills each `{{name}}` of a page with escaped text. */
-function template(file: string): (values: Record<string, string>) => string {
-  const page = readFileSync(new URL(file, import.meta.url), 'utf8');
-  const escape = (value = ''): string => value.replace(/[&<>"']/g, (unit) => `&#${unit.charCodeAt(0)};`);
-  return (values) => page.replace(/\{\{(\w+)\}\}/g, (_, name: string) => escape(values[name]));
 }

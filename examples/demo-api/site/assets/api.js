@@ -9,6 +9,7 @@ export async function call(method, path, body) {
   return {
     ok: response.ok,
     status: response.status,
+    headers: response.headers,
     body: response.status === 204 ? undefined : await response.json(),
     decisions: decisions.map((decision) => JSON.parse(decodeURIComponent(decision))),
   };

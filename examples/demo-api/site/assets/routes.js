@@ -24,7 +24,7 @@ const ROUTES = [
   },
 ];
 
-const rows = ROUTES.map((route) => {
+function addRow(list, route) {
   const item = document.getElementById('route').content.firstElementChild.cloneNode(true);
   const part = (selector) => item.querySelector(selector);
 
@@ -49,19 +49,24 @@ const rows = ROUTES.map((route) => {
     const outcome = answer.ok ? 'allowed' : [401, 403].includes(answer.status) ? 'refused' : 'failed';
     showOutcome(outcome, `${answer.status} ${outcome}`);
     const decision = answer.decisions.at(-1);
-    part('summary').textContent = decision ? `${decision.place}: ${decision.rule}` : 'No rule was asked';
+    part('summary').textContent = decision
+      ? `${decision.place}: ${decision.rule}`
+      : 'The chain answered by itself';
     part('pre').textContent = JSON.stringify(answer.body, null, 2) ?? 'No content';
     part('details').hidden = false;
   }
 
   part('button').addEventListener('click', run);
-  document.getElementById('routes').append(item);
+  document.getElementById(list).append(item);
   return { run, showRequest, showOutcome };
-});
+}
+
+const rows = ROUTES.map((route) => addRow('routes', route));
+const vault = addRow('factor-routes', { method: 'GET', path: () => '/api/vault' });
 
 function reset() {
   ids = { product: 1, document: 1 };
-  for (const row of rows) {
+  for (const row of [...rows, vault]) {
     row.showRequest();
     row.showOutcome('', '');
   }

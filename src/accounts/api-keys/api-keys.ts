@@ -105,6 +105,7 @@ function acceptKeys(chain: ChainConfigurer, keys: Keys, header: string): void {
     name: KIND,
     automatic: false,
     unguessable: true,
+    securityScheme: { type: 'apiKey', in: 'header', name: header },
     ...(isOnlyWayIn && { challenge: `ApiKey header="${header}"` }),
     read(req) {
       const key = req.get(header);

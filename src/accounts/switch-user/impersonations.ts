@@ -135,7 +135,7 @@ export class Impersonations {
   }
 }
 
-/** Shows a changed password. Tokens and events carry it, so it has 24 bits: too few to identify a password by. */
+/** Shows a changed password. Tokens and events carry it, so it tells as little of the hash as will do. */
 function stampOf(admin: UserDetails): string {
   return digest(KIND, passwordHashOf(admin)).slice(0, 4);
 }

@@ -87,7 +87,13 @@ export function x509(options: X509Options): Extension {
       }
       // A client cannot leave its certificate out of one request, so any other login comes first.
       const manner = { automatic: true, unguessable: true, optional: true, lastResort: true };
-      chain.addRequestMechanism<PresentedCertificate>({ name: 'x509', ...manner, read, verify });
+      chain.addRequestMechanism<PresentedCertificate>({
+        name: 'x509',
+        ...manner,
+        securityScheme: { type: 'mutualTLS' },
+        read,
+        verify,
+      });
     },
   };
 }

@@ -1,4 +1,5 @@
 import { SECRET } from '../../support/users.js';
+import { BOUND_CARRIERS } from './keys.js';
 
 const post = async (client, path, json) =>
   client.send(path, { json, headers: { 'x-xsrf-token': await client.token() } });
@@ -64,6 +65,7 @@ export const CARRIERS = {
     ],
     logOut: (client) => post(client, '/api/auth/logout', {}),
   },
+  ...BOUND_CARRIERS,
   // The mechanism's `logIn` returns the headers to send.
   request: {
     setUp: () => {},

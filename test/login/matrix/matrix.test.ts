@@ -80,7 +80,7 @@ describe.each(MECHANISMS.map((row) => [row.name, row]))('%s', (_name, mechanism)
       carrier.keep?.(client, answer);
 
       const { caller } = mechanism;
-      const answers = { valid: caller, ended: 401, unavailable: 503 };
+      const answers = { valid: caller, namesake: { ...caller, id: 2 }, ended: 401, unavailable: 503 };
       async function expectEachUse(outcome) {
         for (const use of carrier.uses) {
           const { status, body } = await use(client);

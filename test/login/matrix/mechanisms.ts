@@ -11,6 +11,7 @@ import { startOidcProvider } from '../../support/oidc.js';
 import { COMPANY_LOGINS } from './company-logins.js';
 import { SECOND_FACTORS } from './second-factors.js';
 import { basic, PASSWORD } from '../../support/users.js';
+import { KEY_MECHANISMS } from './keys.js';
 
 const LOCAL_ADA = { name: 'ada', authorities: ['ROLE_ADMIN'], id: 1 };
 const PARTNER = { name: 'ada', authorities: ['ROLE_PARTNER'], id: 'p-1' };
@@ -192,4 +193,5 @@ export const MECHANISMS = [
   },
   ...SECOND_FACTORS,
   ...COMPANY_LOGINS,
+  ...KEY_MECHANISMS,
 ];

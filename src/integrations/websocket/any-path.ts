@@ -8,14 +8,17 @@ import type { Exchange } from '../../web/exchange.js';
 export function watchForAnyPath(exchange: Exchange, socket: Socket, refuse: () => void): () => void {
   const { req, strictness, authentication } = exchange;
   if (strictness.lifts('requireSecuredUpgrades')) return () => undefined;
-  let { url } = req;
+  const { url } = req;
   let isRead = false;
   Object.defineProperty(req, 'url', {
     get() {
       isRead = true;
       return url;
     },
-    set: (changed: string) => void (url = changed),
+    // `this` may be a copy that inherits from the request.
+    set(this: object, value: string) {
+      Object.defineProperty(this, 'url', { value, writable: true, enumerable: true, configurable: true });
+    },
   });
 
   function judge(): void {

@@ -100,7 +100,9 @@ describe.each(EXPRESS_VERSIONS)('Express $version', ({ express }) => {
   test('later checks repeat the guards, with their own parameters', async () => {
     const members = new Set(['ada in a', 'bob in a']);
     const beans = { rooms: { admits: (name, room) => members.has(`${name} in ${room}`) } };
-    const { app, connect, token, port } = await startWs(express, { options: SOON, beans });
+    const { app, connect, token, port, wss } = await startWs(express, { options: SOON, beans });
+    const requests = [];
+    wss.on('connection', (_ws, req) => requests.push(req));
     app.use('/rooms/:room', guard('@rooms.admits(authentication.name, #room)'));
     app.get('/rooms/a/:feed', secureEventStream(SOON), (_req, res) => res.flushHeaders());
     const [staying, headers] = [await connect('/rooms/a', await token('ada')), await token('bob')];
@@ -112,6 +114,7 @@ describe.each(EXPRESS_VERSIONS)('Express $version', ({ express }) => {
     members.delete('bob in a');
     expect((await Promise.all([leaving.closed, once(stream.resume(), 'error')]))[0]).toBe(1008);
     expect(await staying.ask('name')).toBe('ada');
+    expect(requests.map(({ url }) => url)).toEqual(['/rooms/a', '/rooms/a']);
   });
 
   test('an event stream closes after a logout, and others go on', async () => {

@@ -15,6 +15,7 @@ test("the demo's document is valid, and says what anonymous requests get", async
   expect(operations['POST /api/products'].security).toEqual(
     expect.arrayContaining([{ bearer: ['ADMIN'] }, { bearer: ['MANAGER'] }]),
   );
+  expect(operations['GET /api/documents'].security).toContainEqual({ 'api-key': [] });
   // It takes a login, or a challenge in the body. Without the first, Swagger UI would send no token.
   expect(operations['POST /api/auth/totp'].security).toEqual(expect.arrayContaining([{ bearer: [] }, {}]));
   for (const [name, { security }] of Object.entries(operations)) {

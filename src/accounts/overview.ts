@@ -33,6 +33,7 @@ export function serveOverview(context: Context): void {
     const caller = authenticationOf(req);
     res.json(settings.me ? await settings.me(caller) : { username: caller.name, roles: caller.authorities });
   });
+  routes.link('back', 'backToAccount', '/account');
   routes.page('/account', {
     needsLogin: true,
     show,

@@ -48,7 +48,11 @@ export class Routes {
   }
 
   /** Adds a link to one of our pages to the login page or the account page. */
-  link(from: 'login' | 'account', label: Parameters<ReturnType<typeof messages>>[0], page: string): void {
+  link(
+    from: 'login' | 'account' | 'back',
+    label: Parameters<ReturnType<typeof messages>>[0],
+    page: string,
+  ): void {
     if (this.chain.paths.session !== undefined)
       this.chain.addPageLink(from, { label: messages()(label), path: this.pathOf(page) });
   }

@@ -48,7 +48,12 @@ export function assembleLogins(
   const { policy, factors, manager, passwordEncoder } = authentication;
   const tokenFlow = settings.tokenEndpoints && tokenFlowOf(settings.tokenEndpoints, authentication.tokens);
   const { sessionFlow, csrfTokens } = assembleBrowser(settings, authentication, events);
-  const offer = { hasPasswordForm: false, forms: [], links: [], pageLinks: { login: [], account: [] } };
+  const offer = {
+    hasPasswordForm: false,
+    forms: [],
+    links: [],
+    pageLinks: { login: [], account: [], back: [] },
+  };
   const directory = new LoginDirectory(policy, [
     ...(authentication.tokens ? [tokenListing(authentication.tokens)] : []),
     ...(sessionFlow ? [sessionListing(sessionFlow.sessions)] : []),

@@ -165,11 +165,11 @@ export class Configurer implements ChainConfigurer {
     this.parts.offer.links.push({ id, label, url: path });
   }
 
-  addPageLink(page: 'login' | 'account', { label, path }: PageLink): void {
+  addPageLink(page: 'login' | 'account' | 'back', { label, path }: PageLink): void {
     this.parts.offer.pageLinks[page].push({ label, path: localTargetOption('addPageLink() path', path) });
   }
 
-  pageLinks(page: 'login' | 'account', req: Request): PageLink[] {
+  pageLinks(page: 'login' | 'account' | 'back', req: Request): PageLink[] {
     return translateLabels(req, this.parts.offer.pageLinks[page]);
   }
 

@@ -63,10 +63,10 @@ export interface ChainConfigurer {
   addEndpoint(endpoint: ExtensionEndpoint): void;
   /** A "Continue with …" link on the login page. */
   addLoginLink(link: { readonly id: string; readonly label: string; readonly path: string }): void;
-  /** A plain link at the foot of the login page or of the account page. */
-  addPageLink(page: 'login' | 'account', link: PageLink): void;
+  /** A plain link at the foot of the login page or of the account page. A `'back'` link leads to the account page. */
+  addPageLink(page: 'login' | 'account' | 'back', link: PageLink): void;
   /** The links that all extensions have added, with their labels translated. */
-  pageLinks(page: 'login' | 'account', req: Request): PageLink[];
+  pageLinks(page: 'login' | 'account' | 'back', req: Request): PageLink[];
   addLoginStep(step: LoginStep): void;
   /** Binds the tokens that the chain issues to a key of the client, and accepts tokens that are bound that way. */
   addTokenBinding(binding: TokenBinding): void;

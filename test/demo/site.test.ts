@@ -155,6 +155,10 @@ describe.skipIf(!hasBrowser())('the demo site', () => {
       expect(await page.getByRole('alert').count()).toBe(1);
     };
     await submit(page, 'Log in', 'admin');
+    for (const name of ['Authenticator app', 'Passkeys', 'API keys', 'Switch user']) {
+      await follow(page, name);
+      await follow(page, 'Back to your account');
+    }
     await follow(page, 'Switch user');
     await page.getByLabel('Username').fill(username);
     await click(page, 'Act as this user');

@@ -93,7 +93,12 @@ export function serveKeys({
     const form = { action: path, submit: t('create'), fields };
     return {
       title: t('title'),
-      content: [rows.length > 0 ? { columns, rows } : t('none'), { heading: t('newKey') }, { form }],
+      content: [
+        rows.length > 0 ? { columns, rows } : t('none'),
+        { heading: t('newKey') },
+        { form },
+        { links: chain.pageLinks('back', req) },
+      ],
     };
   }
 

@@ -125,7 +125,13 @@ function serveSessions(chain: ChainConfigurer, impersonations: Impersonations): 
       throw error;
     }
     const fields = [{ name: 'username', label: t('username'), value: typed(req, 'username') }];
-    return { title: t('title'), content: [{ form: { action: ENTER, submit: t('submit'), fields } }] };
+    return {
+      title: t('title'),
+      content: [
+        { form: { action: ENTER, submit: t('submit'), fields } },
+        { links: chain.pageLinks('back', req) },
+      ],
+    };
   }
 
   const serve = (method: string, path: string, handle: (req: Request, res: Response) => Promise<void>) =>

@@ -23,7 +23,7 @@ export interface LoginOffer {
   readonly links: LoginView['providers'][number][];
   /** The path of a script that one of the forms needs. */
   script?: string | undefined;
-  readonly pageLinks: Record<'login' | 'account', PageLink[]>;
+  readonly pageLinks: Record<'login' | 'account' | 'back', PageLink[]>;
 }
 
 const BROWSER_SCHEMES = /^(?:basic|digest|negotiate|ntlm) /i;

@@ -1,5 +1,5 @@
 import type { Request, Response } from 'express';
-import type { PageForm } from '../../../login/pages/blocks.js';
+import type { PageForm, PageLink } from '../../../login/pages/blocks.js';
 import { sendPage } from '../../../login/pages/send-page.js';
 import { messages } from './messages.js';
 import type { Passkey } from './passkey-accounts.js';
@@ -11,13 +11,14 @@ export interface PasskeyList {
   readonly passkeys: readonly Passkey[];
   /** Of a user who must add a factor before their login completes. */
   readonly challenge: string | undefined;
+  readonly back: readonly PageLink[];
   readonly error?: unknown;
 }
 
 export function sendListPage(
   req: Request,
   res: Response,
-  { passkeys, challenge, error }: PasskeyList,
+  { passkeys, challenge, back, error }: PasskeyList,
 ): Promise<void> {
   const t = messages(req);
   const dayOf = (time: number) =>
@@ -36,7 +37,7 @@ export function sendListPage(
     hidden: challenge === undefined ? undefined : { challenge },
   };
   const table = { columns: [t('name'), t('created'), t('lastUsed'), '', ''], rows: passkeys.map(rowOf) };
-  const content = [t('intro'), passkeys.length > 0 && table, { form: add }];
+  const content = [t('intro'), passkeys.length > 0 && table, { form: add }, !challenge && { links: back }];
   return sendPage(req, res, { title: t('title'), error, script: SCRIPT_PATH, content });
 }
 

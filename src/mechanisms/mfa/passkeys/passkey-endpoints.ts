@@ -28,7 +28,11 @@ export function servePasskeys(chain: ChainConfigurer, { accounts, ceremonies, ac
   const listing = (age: number): Action<PasskeyList> => ({
     async run(req) {
       const { account, challenge } = await access.owner(req, { maxAge: age, enrolling: true });
-      return { passkeys: (await accounts.of(account)).passkeys, challenge };
+      return {
+        passkeys: (await accounts.of(account)).passkeys,
+        challenge,
+        back: chain.pageLinks('back', req),
+      };
     },
     json: ({ passkeys }) => passkeys.map(summaryOf),
     page: sendListPage,

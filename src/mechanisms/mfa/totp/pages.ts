@@ -1,5 +1,5 @@
 import type { Request, Response } from 'express';
-import type { PageField, PageForm } from '../../../login/pages/blocks.js';
+import type { PageField, PageForm, PageLink } from '../../../login/pages/blocks.js';
 import { sendPage } from '../../../login/pages/send-page.js';
 import { messages } from './messages.js';
 import type { Setup } from './setup.js';
@@ -20,6 +20,7 @@ export function sendStatusPage(
   req: Request,
   res: Response,
   { enrolled, recoveryCodes, challenge, error }: View & { enrolled: boolean; recoveryCodes: number },
+  back: readonly PageLink[],
 ): Promise<void> {
   const t = messages(req);
   const content = enrolled
@@ -29,7 +30,11 @@ export function sendStatusPage(
         { form: { action: `${PAGE}/delete`, submit: t('turnOff'), secondary: true } },
       ]
     : [t('off'), { form: { action: PAGE, submit: t('setUp'), hidden: hiddenOf(challenge) } }];
-  return sendPage(req, res, { title: t('title'), error, content });
+  return sendPage(req, res, {
+    title: t('title'),
+    error,
+    content: [...content, !challenge && { links: back }],
+  });
 }
 
 export function sendSetupPage(req: Request, res: Response, view: View & Setup): Promise<void> {

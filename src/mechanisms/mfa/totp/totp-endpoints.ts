@@ -39,7 +39,7 @@ export function serveTotp(chain: ChainConfigurer, { accounts, access, issuer, ma
   const status: Action<Awaited<ReturnType<typeof statusOf>>> = {
     run: statusOf,
     json: ({ enrolled, recoveryCodes }) => ({ enrolled, recoveryCodes }),
-    page: sendStatusPage,
+    page: (req, res, view) => sendStatusPage(req, res, view, chain.pageLinks('back', req)),
   };
 
   const begin: Action<Setup & Challenged> = {
@@ -91,7 +91,7 @@ export function serveTotp(chain: ChainConfigurer, { accounts, access, issuer, ma
 
   async function showError(req: Request, res: Response, error: unknown): Promise<void> {
     if (!(error instanceof HttpError) || error.code !== 'ERR_BAD_CODE')
-      return sendStatusPage(req, res, { ...(await statusOf(req)), error });
+      return sendStatusPage(req, res, { ...(await statusOf(req)), error }, chain.pageLinks('back', req));
     const { account, challenge } = await access.owner(req, { maxAge, enrolling: true });
     const secret = await accounts.unconfirmedSecret(account);
     if (secret === undefined) throw error;

@@ -1,6 +1,8 @@
 import { STATUS_CODES } from 'node:http';
+import type { KnownErrorCode } from './codes.js';
 
-export type ErrorCode = `ERR_${string}`;
+/** A code of this package, or one of your own. */
+export type ErrorCode = KnownErrorCode | (`ERR_${string}` & {});
 
 /** The base of all errors of this package. `code` is stable; `message` is for people. */
 export class PortcullisError extends Error {

@@ -21,7 +21,8 @@ export {
   ServiceError,
   TooManyRequestsError,
 } from './errors.js';
-export type { FieldError } from './errors.js';
+export type { ErrorCode, FieldError } from './errors.js';
+export type { KnownErrorCode, WarningCode } from './codes.js';
 export { FactorRequiredError } from './factors.js';
 export type { FactorNeed } from './factors.js';
 export { SecurityEvents } from './events.js';

@@ -1,6 +1,7 @@
+import type { WarningCode } from './codes.js';
 import { ConfigurationError } from './errors.js';
 import { booleanOption, checkOptions } from './options.js';
-import { warnOnce, type WarningCode } from './warnings.js';
+import { warnOnce } from './warnings.js';
 
 /** The checks of `strict()`. All are on. Set one to `false` to lift it, which also silences its warning. */
 export interface StrictOptions {

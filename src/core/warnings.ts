@@ -1,4 +1,4 @@
-export type WarningCode = `PORTCULLIS_${string}`;
+import type { WarningCode } from './codes.js';
 
 const MAX_REMEMBERED = 1000;
 const emitted = new Set<string>();

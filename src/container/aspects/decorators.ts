@@ -15,6 +15,7 @@ export const adviceMethods = new Annotation<{ kind: AdviceKind; source: string; 
  * Marks a bean whose methods are advice for the other beans of its context.
  *
  * @example
+ * ```ts
  * @Aspect
  * class Tracing {
  *   @Before('execution(* *Service.create*(..))')
@@ -22,6 +23,7 @@ export const adviceMethods = new Annotation<{ kind: AdviceKind; source: string; 
  *     console.log(signature);
  *   }
  * }
+ * ```
  */
 export const Aspect: Stereotype = bareOrCalled<[name?: string], OnClass>((name) => {
   if (name !== undefined && typeof name !== 'string')

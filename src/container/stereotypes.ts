@@ -77,7 +77,7 @@ export function ConfigurationProperties<Output extends object>(
   prefix: string,
   schema: StandardSchemaV1<unknown, Output>,
 ): <Instance>(
-  target: Class<Instance> & (Output extends Fields<Instance> ? unknown : { 'the schema returns': Output }),
+  target: Class<Instance> & (Output extends Fields<Instance> ? unknown : { 'the schema gives': Output }),
   context?: { kind: 'class' },
 ) => void {
   if (typeof prefix !== 'string' || !/^\w[\w.-]*$/.test(prefix)) {

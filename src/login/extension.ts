@@ -20,7 +20,7 @@ import type { TokenBinding } from './tokens/token-binding.js';
 import type { SecurityScheme } from './security-scheme.js';
 
 /**
- * Adds a way to log in, or a check on all logins. Give it to `httpSecurity().with()`.
+ * Adds a way to log in, or a check on all logins. Pass it to `httpSecurity().with()`.
  *
  * @example
  * const pin: Extension = {

@@ -8,7 +8,7 @@ import type { Exchange } from '../../web/exchange.js';
 const handlers = new WeakMap<object, (denial: HttpError) => void>();
 let isPatched = false;
 
-/** Gives `onDenial` each `HttpError` that the connection's code leaves unhandled. Other rejections stay as they were. */
+/** Calls `onDenial` with each `HttpError` that the connection's code leaves unhandled. Other rejections stay as they were. */
 export function catchStrayDenials(exchange: Exchange, onDenial: (denial: HttpError) => void): void {
   handlers.set(exchange, onDenial);
   if (isPatched) return;

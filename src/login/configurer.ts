@@ -174,8 +174,10 @@ export class Configurer implements ChainConfigurer {
   }
 
   addLoginStep(step: LoginStep): void {
-    if (typeof step?.complete !== 'function' && typeof step?.resume !== 'function')
-      throw new ConfigurationError('addLoginStep() needs an object with a complete() or a resume() method.');
+    if (!(['complete', 'resume', 'revoke'] as const).some((method) => typeof step?.[method] === 'function'))
+      throw new ConfigurationError(
+        'addLoginStep() needs an object with a complete(), resume() or revoke() method.',
+      );
     this.parts.policy.steps.push(step);
   }
 

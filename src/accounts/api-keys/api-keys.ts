@@ -5,6 +5,7 @@ import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { checkMethods, checkOptions, countOption } from '../../core/options.js';
 import { loadAccount } from '../../login/account-key.js';
 import type { ChainConfigurer, Extension } from '../../login/extension.js';
+import { addStoreCheck } from '../../login/store-health.js';
 import { refuseTrading } from '../delegated-logins.js';
 import { placeRoutes, type RouteOptions } from '../place-routes.js';
 import { InMemoryApiKeyStore, type ApiKeyStore } from './api-key-store.js';
@@ -82,7 +83,8 @@ export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
           `One ${PLACE} serves one set of users. Give its chains the same userDetailsService(), or give each its own ${PLACE} and store.`,
         );
       }
-      if (!options.store) chain.reportMemoryStore('apiKeys({ store })');
+      if (options.store) addStoreCheck(chain, 'apiKeyStore', (key) => store.list(key));
+      else chain.reportMemoryStore('apiKeys({ store })');
       acceptKeys(chain, shared.keys, header);
       chain.addLoginStep({
         name: KIND,

@@ -5,6 +5,7 @@ import { ConfigurationError, TooManyRequestsError } from '../../core/errors.js';
 import { warnOnce } from '../../core/warnings.js';
 import { accountOf, loadAccount } from '../../login/account-key.js';
 import type { ChainConfigurer } from '../../login/extension.js';
+import { addStoreCheck } from '../../login/store-health.js';
 import { addressKey } from '../../throttle/address-key.js';
 import { RateLimiter } from '../../throttle/rate-limiter.js';
 import { emailOf, hasEmail, type AccountStore } from '../account-store.js';
@@ -39,6 +40,7 @@ export class LinkSender {
     const { place, linkStore, hasDefaultStore } = settings;
     if (!chain.users) throw new ConfigurationError(`${place} needs a chain with userDetailsService().`);
     if (hasDefaultStore) chain.reportMemoryStore(place.replace('()', '({ linkStore })'));
+    else addStoreCheck(chain, 'linkStore', (key) => linkStore.find(key));
     this.users = chain.users;
     this.links = new Links(linkStore, chain.users);
     const store = chain.throttleStore ?? settings.throttleStore;

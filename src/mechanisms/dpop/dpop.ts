@@ -4,6 +4,7 @@ import { ConfigurationError } from '../../core/errors.js';
 import { booleanOption, checkMethods, checkOptions } from '../../core/options.js';
 import type { ChainConfigurer, Extension } from '../../login/extension.js';
 import { localUrl } from '../../login/pages/send-page.js';
+import { addStoreCheck } from '../../login/store-health.js';
 import { InMemoryThrottleStore } from '../../throttle/index.js';
 import type { ThrottleStore } from '../../throttle/throttle-store.js';
 import { digest } from '../../tokens/digest.js';
@@ -67,6 +68,7 @@ export function dpop(options: DpopOptions): Extension {
 
   function usedProofsOf(chain: ChainConfigurer): UseProof {
     const store = options.store ?? chain.throttleStore;
+    if (options.store) addStoreCheck(chain, 'dpopStore', (key) => options.store?.increment(key, 1000));
     if (!store) chain.reportMemoryStore('dpop({ store })');
     return !store || store instanceof InMemoryThrottleStore ? inMemory : usedProofsIn(store);
   }

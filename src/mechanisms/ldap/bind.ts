@@ -33,12 +33,17 @@ export function resultOf(error: unknown): unknown {
   return (error as { code?: unknown } | undefined)?.code;
 }
 
+/** Throws the error again, unless it only says that the server has refused a bind. */
+export function ignoreRefusal(error: unknown): void {
+  if (!REFUSALS.has(resultOf(error))) throw error;
+}
+
 /** Checks a user's password. Throws a 401 if the directory rejects it. */
 export async function bindUser(client: Client, name: string, password: string): Promise<void> {
   try {
     await client.bind(name, password);
   } catch (error) {
-    if (!REFUSALS.has(resultOf(error))) throw error;
+    ignoreRefusal(error);
     const subCode = /\bdata ([\da-f]{3}),/.exec((error as Error).message)?.[1] ?? '';
     checkFlags(FLAGS[subCode] ?? {});
     if (!WRONG_TIME_OR_PLACE.includes(subCode)) throw new BadCredentialsError();

@@ -1,6 +1,6 @@
 import type { Client, Entry } from 'ldapts';
 import { BadCredentialsError } from '../../authentication/provider.js';
-import { bindUser, checkFlags, RESULT, resultOf } from './bind.js';
+import { bindUser, checkFlags, ignoreRefusal, RESULT, resultOf } from './bind.js';
 import { Connections } from './connection.js';
 import { flagsOf, idOf, passwordTimeOf, valuesOf } from './entry.js';
 import { groupSearchOf, type GroupSearch } from './group-search.js';
@@ -63,6 +63,13 @@ export class Directory {
       const entry = await this.#users.find(client, typed);
       return entry && this.#describe(client, typed, entry);
     });
+  }
+
+  /** Rejects if no server answers, or if the service account is rejected. */
+  ping(): Promise<void> {
+    return this.#connections.use((client) =>
+      this.canRecheck ? this.#bindReader(client) : client.bind('', '').catch(ignoreRefusal),
+    );
   }
 
   async #bindReader(client: Client): Promise<void> {

@@ -73,7 +73,8 @@ export function ldap(options: LdapOptions): Extension {
       return identity;
     }
 
-    reserveNames(chain, 'ldap()', namePrefix);
+    reserveNames(chain, { place: `ldap() '${name}'`, source, prefix: namePrefix });
+    chain.addHealthCheck(source, () => directory.ping());
     chain.addProvider({
       authenticate: ({ username, password }) =>
         username === undefined || password === undefined ? null : logIn(username, password),

@@ -10,6 +10,8 @@ import type { SignOns } from './sign-ons.js';
 import type { TokenSignOn } from './token-sign-on.js';
 
 const PAGE = '/oauth2/links';
+/** A link is a lasting way in, so a user with a second factor must have proved it this recently. */
+const RECENT_FACTOR = 600_000;
 
 /** Serves the page of a user's links, and its buttons. */
 export function serveLinkPage(signOns: SignOns, links: Links): void {
@@ -20,11 +22,16 @@ export function serveLinkPage(signOns: SignOns, links: Links): void {
     method: 'GET',
     path: PAGE,
     needsLogin: true,
-    handle: (req, res) => showLinks(links, req, res),
+    async handle(req, res) {
+      // After proving the factor, a browser can return to a GET, but not to a POST.
+      if (!isScripted(req)) await chain.requireRecentFactor(req, RECENT_FACTOR);
+      await showLinks(links, req, res);
+    },
   });
 
   for (const provider of providers) {
     async function link(req: Request, res: Response): Promise<void> {
+      await chain.requireRecentFactor(req, RECENT_FACTOR);
       const url = await startInSession(signOns, req, provider, requireOwnAccount(req).key);
       if (isScripted(req)) res.json({ url });
       else res.redirect(303, url);
@@ -55,6 +62,7 @@ export function serveLinkApi({ chain }: SignOns, links: Links, tokens: TokenSign
   serve('GET', path, async (req, res) => res.json(await links.list(requireOwnAccount(req))));
   serve('POST', path, async (req, res) => {
     const account = requireOwnAccount(req);
+    await chain.requireRecentFactor(req, RECENT_FACTOR);
     const { provider, arrival } = await tokens.redeemCode(req, res);
     await links.add(req, account, provider, arrival);
     res.status(204).end();

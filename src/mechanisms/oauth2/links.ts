@@ -6,9 +6,10 @@ import { ConfigurationError, HttpError } from '../../core/errors.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { checkMethods } from '../../core/options.js';
 import { warnOnce } from '../../core/warnings.js';
-import { accountOf, type AccountKey } from '../../login/account-key.js';
+import { accountOf, loadAccount, type AccountKey } from '../../login/account-key.js';
 import type { ChainConfigurer } from '../../login/extension.js';
 import { findAccount } from '../../login/find-account.js';
+import { addStoreCheck } from '../../login/store-health.js';
 import type { IdentityProvider, Visit } from './identity-provider.js';
 import type { ProviderLink, ProviderLinkStore } from './link-store.js';
 import { messages } from './messages.js';
@@ -41,6 +42,8 @@ export class Links {
     if (!chain.users)
       throw new ConfigurationError('oauth2Login({ links }) links local users. Add userDetailsService().');
     this.#users = chain.users;
+    addStoreCheck(chain, 'providerLinkStore', (key) => this.#store.list(key));
+    chain.addLoginStep({ revoke: (account) => this.#removeAll(account) });
   }
 
   async userOf({ issuer, subject }: ExternalIdentity): Promise<UserDetails | undefined> {
@@ -109,6 +112,17 @@ export class Links {
     const summary = t('removed', { provider: provider.label });
     this.chain.announceChange(req, { account, change: 'provider-unlinked', summary });
     await provider.options.keepTokens?.forget(account);
+  }
+
+  /** Whoever had taken over the account may have linked their own identity to it. */
+  async #removeAll(owner: Pick<AccountKey, 'name' | 'id'>): Promise<void> {
+    const user = await loadAccount(this.#users, owner);
+    if (!user) return;
+    const account = accountOf(user);
+    for (const { provider } of await this.#call((store) => store.list(account.key))) {
+      await this.#call((store) => store.remove(account.key, provider));
+      await this.providers.find(({ id }) => id === provider)?.options.keepTokens?.forget(account);
+    }
   }
 
   /** The link of an account that no longer exists makes way. */

@@ -5,6 +5,7 @@ import { isPlainObject } from '../../core/frozen-copy.js';
 import { checkOptions } from '../../core/options.js';
 import type { ChainConfigurer, Extension } from '../../login/extension.js';
 import { LOGIN_OPTIONS } from '../../login/pages/login-flow.js';
+import { addStoreCheck } from '../../login/store-health.js';
 import { checkHandlers } from '../../web/handler-option.js';
 import { serveBackChannel } from './back-channel.js';
 import { formPostEndpoint, takeCallbackFields } from './form-post.js';
@@ -46,6 +47,7 @@ function configure(chain: ChainConfigurer, options: OAuth2LoginOptions): void {
 function serveProvider(signOns: SignOns, tokens: TokenSignOn | undefined, provider: IdentityProvider): void {
   const { chain, links } = signOns;
   const { id, label, options } = provider;
+  const { keepTokens } = options;
   const hasSessions = chain.paths.session !== undefined;
 
   async function start(req: Request, res: Response): Promise<void> {
@@ -76,7 +78,23 @@ function serveProvider(signOns: SignOns, tokens: TokenSignOn | undefined, provid
   if (options.responseMode === 'form_post') chain.addEndpoint(formPostEndpoint(callbackPath(provider)));
   if (options.backChannelLogout) serveBackChannel(chain, provider);
   chain.addHealthCheck(`oauth2Login:${id}`, () => provider.client.ping());
+  if (keepTokens) addStoreCheck(chain, 'providerTokenStore', (key) => keepTokens.read(key));
   if (hasSessions) chain.addLoginLink({ id, label, path: startPath });
+}
+
+/** Without an ID token, nothing confirms the issuer. Two servers that number their users alike would share accounts. */
+function checkSharedIssuers(providers: readonly IdentityProvider[]): void {
+  const serverOf = ({ options }: IdentityProvider) =>
+    new URL(options.endpoints?.token ?? options.issuer).origin;
+  for (const one of providers.filter(({ jwts }) => !jwts)) {
+    const other = providers.find(
+      (some) => some.client.issuer === one.client.issuer && !some.jwts && serverOf(some) !== serverOf(one),
+    );
+    if (other)
+      throw new ConfigurationError(
+        `${PLACE}: '${one.id}' and '${other.id}' are different servers with the same issuer. Give each its own issuer.`,
+      );
+  }
 }
 
 function checkWithoutSessions(options: OAuth2LoginOptions, providers: readonly IdentityProvider[]): void {
@@ -98,6 +116,7 @@ function readProviders(options: OAuth2LoginOptions['providers'], events: Securit
   const providers = Object.entries(options).map(
     ([id, provider]) => new IdentityProvider(id, provider, events),
   );
+  checkSharedIssuers(providers);
   const names = providers.flatMap(({ id, namePrefixes }) =>
     [...namePrefixes].map(([issuer, prefix]) => ({ id, issuer, prefix })),
   );

@@ -46,12 +46,15 @@ export function microsoft({
   const ids = textsOption('microsoft() tenants', tenants).map((id) => id.toLowerCase());
   // An app that is registered for one tenant may not use the shared endpoint.
   const isSingle = ids.length === 1 && /^[\da-f-]{36}$/.test(ids[0] as string);
+  // The names must stay the same when a second tenant is added.
+  const named = isSingle && options.namePrefix && { namePrefix: `${options.namePrefix}${ids[0]}|` };
   return {
     ...(isSingle ? { issuer: `${ENTRA}/${ids[0]}/v2.0` } : { issuer: `${ENTRA}/common/v2.0`, tenants: ids }),
     label: 'Microsoft',
     preset: 'entra',
     scopes: ['profile', 'email', ...(options.keepTokens ? ['offline_access'] : [])],
     ...withSecret(options),
+    ...named,
   };
 }
 

@@ -81,6 +81,11 @@ export class ProviderTokens {
       );
   }
 
+  /** @internal */
+  read(id: string): Promise<unknown> {
+    return this.#records.find(id);
+  }
+
   /** @internal Some providers send a refresh token only with the first sign-on, so the old one stays. */
   async keep(
     owner: Authentication | AccountKey,

@@ -1,11 +1,14 @@
 import type { Request } from 'express';
+import { checkAccountStatus } from '../../authentication/account-status.js';
 import { isSameName } from '../../authentication/account.js';
 import { findUser } from '../../authentication/load-user.js';
 import type { UserDetails } from '../../authentication/user-details.js';
 import { LOCAL } from '../../core/authentication.js';
 import { AuthenticationError, ConfigurationError, HttpError } from '../../core/errors.js';
+import type { Strictness } from '../../core/strictness.js';
 import { accountOf } from '../../login/account-key.js';
 import type { ChainConfigurer } from '../../login/extension.js';
+import { reserveNames } from '../../login/outside-users.js';
 import { localUrl } from '../../login/pages/send-page.js';
 import { proofOf, type Proof, type SignOn } from '../../login/proof.js';
 import { hostOf } from '../../web/browser/forwarded.js';
@@ -28,6 +31,7 @@ export interface Arrival extends Visit {
 /** What the sign-ons of one chain share, whether they end in a session or in tokens. */
 export class SignOns {
   readonly links: Links | undefined;
+  readonly #strictness: Strictness;
 
   constructor(
     readonly chain: ChainConfigurer,
@@ -35,6 +39,13 @@ export class SignOns {
     private readonly options: OAuth2LoginOptions,
   ) {
     this.links = 'links' in options ? new Links(chain, providers, options.links) : undefined;
+    this.#strictness = chain.parts.policy.strictness;
+    const admitsOutsiders = !this.links || options.linkUser !== undefined;
+    for (const { id, namePrefixes } of admitsOutsiders ? providers : []) {
+      const place = `oauth2Login() provider '${id}'`;
+      for (const [issuer, prefix] of namePrefixes)
+        reserveNames(chain, { place, source: `issuer:${issuer}`, prefix, strictness: this.#strictness });
+    }
   }
 
   absolute(req: Request, path: string): string {
@@ -86,8 +97,14 @@ export class SignOns {
     const needsUser = this.links ?? keepTokens ?? identity.unverifiedEmail;
     const user = linked ?? (needsUser === undefined ? undefined : await findUser(users, decision));
     if (user) this.#checkEmailUse(user, identity);
-    if (user && !linked) await this.links?.add(req, accountOf(user), provider, arrival);
-    if (user) await keepTokens?.keep(accountOf(user), identity, grant);
+    // A service that also finds users by email may return someone else. A login that will be refused leaves no link.
+    const isRefused =
+      user && !isSameName(user.username, decision) && this.#strictness.enforces('requireStoredNames');
+    if (user && !isRefused) {
+      checkAccountStatus(user);
+      if (linked || !this.links) await keepTokens?.keep(accountOf(user), identity, grant);
+      else await this.links.add(req, accountOf(user), provider, arrival);
+    }
     // What the provider has checked does not stand in for a local user's own second factor.
     return { source: LOCAL, identity: decision, factors: { authorization_code: at }, signOn };
   }
@@ -98,7 +115,7 @@ export class SignOns {
     if (typeof email !== 'string') return identity;
     if (claims.email_verified === true) return { ...identity, verifiedEmail: email };
     // A stored link lasts, so it must never rest on `claims.email` by mistake.
-    const isHidden = this.links ?? this.chain.parts.policy.strictness.enforces('hideUnverifiedEmail');
+    const isHidden = this.links ?? this.#strictness.enforces('hideUnverifiedEmail');
     return { ...identity, unverifiedEmail: email, claims: isHidden ? Object.freeze(withoutEmail) : claims };
   }
 
@@ -106,7 +123,7 @@ export class SignOns {
     if (unverifiedEmail === undefined || !('email' in claims)) return;
     const names = [user.username, (user as { email?: unknown }).email];
     if (!names.some((name) => typeof name === 'string' && isSameName(name, unverifiedEmail))) return;
-    this.chain.parts.policy.strictness.warn(
+    this.#strictness.warn(
       'PORTCULLIS_UNVERIFIED_EMAIL',
       'linkUser() returned the user whose email a provider sent without verifying it. If it found them by ' +
         'claims.email, anyone can take over that account. Use verifiedEmail, and strict() to hide the other.',

@@ -1,6 +1,7 @@
 import express, { type Request, type Response } from 'express';
 import { AuthenticationError, ConfigurationError, HttpError } from '../../core/errors.js';
 import type { ChainConfigurer } from '../../login/extension.js';
+import { reserveNames } from '../../login/outside-users.js';
 import type { Proof } from '../../login/proof.js';
 import { saveSession, storeOf } from '../../login/sessions/express-session.js';
 import { SignOnState } from '../../login/sign-on-state.js';
@@ -28,6 +29,13 @@ export function addRedirect(chain: ChainConfigurer, strategy: PassportStrategy, 
   const { callbackPath = callbackPathOf(strategy, options), callbackMethod = isSaml ? 'POST' : 'GET' } =
     options;
   checkSetUp(chain, options, callbackMethod);
+  // With either function the names are the app's choice, and it may well call a local user `github:7`.
+  if (!options.nameOf && !options.linkUser)
+    reserveNames(chain, {
+      place: `the Passport strategy '${name}'`,
+      source: `passport:${name}`,
+      prefix: `${name}:`,
+    });
   const states = new SignOnState(name, callbackMethod === 'POST');
   // passport-oauth2 has this store unless it was asked to make and check a state.
   const hasOwnState = Object(settingOf(strategy, '_stateStore')).constructor.name !== 'NullStore';

@@ -4,6 +4,7 @@ import { isPlainObject } from '../../core/frozen-copy.js';
 import { checkOptions } from '../../core/options.js';
 import type { ChainConfigurer, Extension } from '../../login/extension.js';
 import { reserveNames } from '../../login/outside-users.js';
+import { addStoreCheck } from '../../login/store-health.js';
 import { InMemoryRefreshTokenStore } from '../../tokens/memory-refresh-token-store.js';
 import { checkRefreshTokenStore } from '../../tokens/refresh-token-store.js';
 import { checkHandlers } from '../../web/handler-option.js';
@@ -46,7 +47,8 @@ export function saml2Login(options: Saml2LoginOptions): Extension {
       throw misconfigured(
         'has nothing to keep its logins in. Add sessionManagement(), formLogin() or tokenEndpoints().',
       );
-    if (!options.store) chain.reportMemoryStore('saml2Login({ store })');
+    if (options.store) addStoreCheck(chain, 'samlStore', (key) => store.find(key));
+    else chain.reportMemoryStore('saml2Login({ store })');
     const providers = readProviders(options.providers, chain.events);
     const sources = new Set<unknown>(providers.map(sourceOf));
     const serveMetadata = (path: string, ids: string[]): void =>
@@ -61,7 +63,9 @@ export function saml2Login(options: Saml2LoginOptions): Extension {
     serveMetadata(PATHS.metadata, Object.keys(options.providers));
     for (const provider of providers) {
       serveMetadata(`${PATHS.metadata}/${provider.id}`, [provider.id]);
-      reserveNames(chain, `${PLACE} provider '${provider.id}'`, provider.namePrefix);
+      const [place, source] = [`${PLACE} provider '${provider.id}'`, sourceOf(provider)];
+      reserveNames(chain, { place, source, prefix: provider.namePrefix });
+      chain.addHealthCheck(`saml2Login:${provider.id}`, () => provider.details());
       addSignOn(chain, provider, { app, store, linkUser: options.linkUser });
     }
     addLogout(chain, app, providers);

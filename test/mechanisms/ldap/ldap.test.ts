@@ -30,6 +30,16 @@ describe.skipIf(!hasService('slapd'))('ldap() with OpenLDAP', () => {
   const start = (options, builder) =>
     startLdapSite({ url: slapd.url, groupSearchBase: GROUPS, ...options }, builder);
 
+  test.each([
+    ['UP', 'no service account', () => PATTERN],
+    ['UP', 'a service account', () => SEARCH],
+    ['DOWN', 'a wrong service password', () => ({ ...SEARCH, managerPassword: 'wrong' })],
+    ['DOWN', 'no server', async () => ({ ...PATTERN, url: `ldap://127.0.0.1:${await freePort()}` })],
+  ])('its health is %s with %s', async (status, _case, options) => {
+    const { security } = await start(await options());
+    expect((await security.health()).components['ldap:ldap'].status).toBe(status);
+  });
+
   describe.each([
     ['a DN pattern', PATTERN],
     ['a DN pattern and a service account', { ...PATTERN, ...MANAGER }],

@@ -1,6 +1,9 @@
+import { accounts } from 'portcullis-security/accounts';
+import { InMemoryFactorStore } from 'portcullis-security/mfa';
 import { InMemoryProviderLinkStore } from 'portcullis-security/oauth2';
 import { providerLinkStoreContract } from 'portcullis-security/testing';
 import { describe, expect, test } from 'vitest';
+import { stopClock } from '../../support/clock.js';
 import { PAGE, recordEvents } from '../../support/site.js';
 import { PASSWORD } from '../../support/users.js';
 import { recordWarnings } from '../../support/warnings.js';
@@ -29,9 +32,10 @@ const apiKey = {
     }),
 };
 
-async function start(linkUser) {
+async function start(linkUser, configure = () => {}) {
   const [users, links] = [localUsers(), new InMemoryProviderLinkStore()];
   const builder = withTokens(withUsers(users), {}).formLogin().rememberMe().with(apiKey);
+  configure(builder, users);
   const site = await startApp(builder, idps, { login: { links, linkUser, tokens: { returnUrls: [APP] } } });
   async function loggedIn(name, fields) {
     const visitor = site.visitor();
@@ -201,4 +205,72 @@ test('an app with tokens links with the code of a sign-on', async () => {
   expect([await unlink({ headers: { 'x-key': '1' } }), await unlink(), await unlink()]).toEqual([
     403, 204, 404,
   ]);
+});
+
+test('a user with a second factor must have proved it recently to link', async () => {
+  const pass = stopClock();
+  let enrolledAt;
+  const factor = { name: 'pin', store: new InMemoryFactorStore(), form: { label: 'PIN' } };
+  const pin = {
+    name: 'pin',
+    configure: (chain) => chain.addFactor({ ...factor, enrolledAt: () => enrolledAt, verify: () => true }),
+  };
+  const { send, visitor, codeFor } = await start(undefined, (builder) => builder.with(pin));
+  enrolledAt = Date.now() - 1000;
+  const json = { username: 'ada', password: PASSWORD };
+  const { challenge } = (await send('/api/auth/login', { json })).body;
+  const { accessToken: token } = (await send('/api/auth/login/pin', { json: { challenge } })).body;
+  const ada = visitor();
+  await ada.logIn('ada');
+  const [, pending] = /name="challenge" value="([^"]+)"/.exec((await ada.open('/login/factor')).text);
+  await ada.submit('/login/pin', { challenge: pending });
+  async function tryBoth() {
+    const headers = { 'x-csrf-token': await ada.token() };
+    const answers = [
+      await ada.send('/oauth2/link/one', { json: {}, headers }),
+      await send('/api/auth/links', { token, json: { code: await codeFor('eve'), codeVerifier: VERIFIER } }),
+    ];
+    return answers.map(({ status, body }) => body?.code ?? status);
+  }
+  expect(await tryBoth()).toEqual([200, 204]);
+  pass(660_000);
+  expect(await tryBoth()).toEqual(['ERR_FACTOR_REQUIRED', 'ERR_FACTOR_REQUIRED']);
+});
+
+test('a password reset removes the links that an intruder may have added', async () => {
+  const mails = [];
+  const mailer = accounts({ origin: 'https://app.example', sendMail: (mail) => mails.push(mail) });
+  const { loggedIn, link, nameAfter, send } = await start(undefined, (builder, users) => {
+    users.updateUser({ ...users.loadUserByUsername('ada'), email: 'ada@example.com', emailVerified: true });
+    builder.with(mailer);
+  });
+  await link(await loggedIn('ada'), 'eve');
+  await link(await loggedIn('bob'), 'eve', 'two');
+  expect(await nameAfter('eve')).toBe('ada');
+  await send('/api/auth/forgot-password', { json: { email: 'ada@example.com' } });
+  await mailer.flush();
+  const [, token] = /token=([\w.-]+)/.exec(mails.at(-1).text);
+  const reset = await send('/api/auth/reset-password', {
+    json: { token, newPassword: 'plum kettle orbit nine' },
+  });
+  expect([reset.status, await nameAfter('eve'), await nameAfter('eve', 'two')]).toEqual([204, NOBODY, 'bob']);
+});
+
+test.each([
+  ['is disabled', 'bob', (users) => users.updateUser({ ...users.loadUserByUsername('bob'), enabled: false })],
+  [
+    'has another name than linkUser returned',
+    'bob@example.com',
+    (users) => {
+      const load = users.loadUserByUsername.bind(users);
+      users.loadUserByUsername = (name) => load(name.split('@')[0]);
+    },
+  ],
+])('no link is stored for a user who %s', async (_case, answer, change) => {
+  const { nameAfter, links } = await start(
+    () => answer,
+    (builder, users) => (builder.strict(), change(users)),
+  );
+  expect([await nameAfter('eve'), await nameAfter('eve')]).toEqual([NOBODY, NOBODY]);
+  expect(links.find(idps.one.issuer, 'eve')).toBeUndefined();
 });

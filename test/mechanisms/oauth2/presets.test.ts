@@ -118,6 +118,14 @@ describe('Microsoft', () => {
   const from = (tid) => ({ iss: issuerOf(tid), tid });
   const shared = { openId: { issuer: issuerOf('{tenantid}'), at: at('common') } };
 
+  test('a name is the same with one tenant as with several', async () => {
+    const at = `login.microsoftonline.com/${a}/v2.0/.well-known/openid-configuration`;
+    const { signOn } = await startStandIn(microsoft({ ...client, tenants: [a], namePrefix: 'ms:' }), {
+      openId: { issuer: issuerOf(a), at },
+    });
+    expect((await signOn(from(a))).name).toBe(`ms:${a}|ada`);
+  });
+
   test('only the listed tenants sign on, and each has its own names', async () => {
     const { signOn } = await startStandIn(
       microsoft({ ...client, tenants: [a, b.toUpperCase()], namePrefix: 'ms:' }),

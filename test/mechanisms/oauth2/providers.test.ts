@@ -167,3 +167,11 @@ test.each([
       .build(),
   ).toThrow(message);
 });
+
+test('two servers without ID tokens cannot share an issuer, and so their subjects', () => {
+  const one = { ...client, endpoints, profile: () => ({}) };
+  const build = (two) => () => httpSecurity().oauth2Login({ providers: { one, two } }).build();
+  expect(build({ ...one, clientId: 'another app' })).not.toThrow();
+  const elsewhere = { authorization: 'https://corp.example/authorize', token: 'https://corp.example/token' };
+  expect(build({ ...one, endpoints: elsewhere })).toThrow('Give each its own issuer');
+});

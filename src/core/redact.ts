@@ -6,6 +6,8 @@ const HIDDEN = Symbol('hidden');
 
 const SECRET_WORD =
   /^(?:pass(?:word|wd|phrase|code)?|pwd|secret|token|jwt|credential|hash|digest|salt|seed|otp|totp|pin|nonce|cookie|key|apikey|code)s?$/;
+/** PostgreSQL turns `resetToken` into `resettoken`. */
+const SECRET_ENDING = /(?:password|secret|token|hash)s?$/;
 /** `tokenVersion` and `countryCode` are no secrets. */
 const HARMLESS_NAME =
   /\b(?:id|at|on|count|version|type|enabled|expires|expired|expiry)$|\b(?:country|postal|zip|currency|language|locale|region|area|department|tenant|org|project|status|role) (?:code|key)s?$/;
@@ -15,14 +17,17 @@ function isSecretName(name: string): boolean {
     .replace(/([a-z\d])([A-Z])/g, '$1 $2')
     .toLowerCase()
     .split(/[^a-z]+/);
-  return words.some((word) => SECRET_WORD.test(word)) && !HARMLESS_NAME.test(words.join(' '));
+  return (
+    words.some((word) => SECRET_WORD.test(word) || SECRET_ENDING.test(word)) &&
+    !HARMLESS_NAME.test(words.join(' '))
+  );
 }
 
 /** The identity as events show it: without fields that are named like secrets or that `toJSON` hides. */
 export function redact(authentication: Authentication): Authentication {
   const { user = authentication.principal } = Authentication.provenanceOf(authentication);
-  const principal = redactValue(authentication.principal, user, 0);
-  const claims = redactValue(authentication.claims, authentication.claims, 0);
+  const principal = redactValue(authentication.principal, user, isSecretName);
+  const claims = redactValue(authentication.claims, authentication.claims, isSecretName);
   if (principal === authentication.principal && claims === authentication.claims) return authentication;
   return amend(authentication, {
     principal: principal === HIDDEN ? {} : (principal as object),
@@ -30,8 +35,14 @@ export function redact(authentication: Authentication): Authentication {
   });
 }
 
+/** The fields of a copy, at any depth, that the `toJSON` of its original does not hide. */
+export function shownFields(copy: object, original: object): object {
+  const shown = redactValue(copy, original, () => false);
+  return shown === HIDDEN ? {} : (shown as object);
+}
+
 /** `original` is what `value` was copied from. Returns `value` itself if it has nothing to hide. */
-function redactValue(value: unknown, original: unknown, depth: number): unknown {
+function redactValue(value: unknown, original: unknown, isSecret: typeof isSecretName, depth = 0): unknown {
   if (typeof value === 'function') return HIDDEN;
   if (typeof value !== 'object' || value === null || value instanceof Date) return value;
   if (depth >= MAX_DEPTH || ArrayBuffer.isView(value) || value instanceof Map || value instanceof Set)
@@ -43,8 +54,8 @@ function redactValue(value: unknown, original: unknown, depth: number): unknown 
   const fields = Object.entries(value);
   const kept = fields.flatMap(([name, field]): [string, unknown][] => {
     const isHidden = shown !== original && !(name in shown) && name !== 'username';
-    if (isHidden || (typeof field !== 'boolean' && isSecretName(name))) return [];
-    const redacted = redactValue(field, Reflect.get(shown, name) ?? field, depth + 1);
+    if (isHidden || (typeof field !== 'boolean' && isSecret(name))) return [];
+    const redacted = redactValue(field, Reflect.get(shown, name) ?? field, isSecret, depth + 1);
     return redacted === HIDDEN ? [] : [[name, redacted]];
   });
   const isUnchanged = kept.length === fields.length && kept.every(([, one], at) => one === fields[at]?.[1]);

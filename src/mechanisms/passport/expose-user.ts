@@ -1,6 +1,7 @@
 import type { Request, RequestHandler } from 'express';
-import type { Authentication } from '../../core/authentication.js';
+import { Authentication } from '../../core/authentication.js';
 import { ConfigurationError } from '../../core/errors.js';
+import { shownFields } from '../../core/redact.js';
 import { requireExchange } from '../../web/exchange.js';
 
 /**
@@ -12,7 +13,7 @@ import { requireExchange } from '../../web/exchange.js';
  * app.use(security, exposeUser(({ principal }) => User.findById(principal.id)));
  */
 export function exposeUser(
-  load: (authentication: Authentication, req: Request) => unknown = ({ principal }) => ({ ...principal }),
+  load: (authentication: Authentication, req: Request) => unknown = copyOfPrincipal,
 ): RequestHandler {
   if (typeof load !== 'function')
     throw new ConfigurationError(
@@ -28,4 +29,15 @@ export function exposeUser(
   return function exposeUser(req, _res, next) {
     expose(req).then(() => next(), next);
   };
+}
+
+/** Handlers send `req.user` to the client, and rely on the user's `toJSON` to hide its secrets. */
+function copyOfPrincipal(authentication: Authentication): object {
+  const { principal } = authentication;
+  const { user = principal } = Authentication.provenanceOf(authentication);
+  const copy = { ...principal };
+  return Object.defineProperty(copy, 'toJSON', {
+    value: () => shownFields({ ...copy }, user),
+    writable: true,
+  });
 }

@@ -5,6 +5,7 @@ import { principalOf } from '../../authentication/principal.js';
 import type { UserDetails } from '../../authentication/user-details.js';
 import { createAuthentication, LOCAL, type Authentication } from '../../core/authentication.js';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
+import { shownFields } from '../../core/redact.js';
 import type { Proof } from '../../login/proof.js';
 import type { NamedOptions } from './options.js';
 import type { Outcome } from './run-strategy.js';
@@ -44,7 +45,10 @@ async function externalIdentity(user: object, options: NamedOptions): Promise<Au
   const authorities = options.authoritiesOf ? await options.authoritiesOf(user) : own;
   // passport-local-mongoose keeps the password in these two fields.
   const { hash: _hash, salt: _salt, ...fields } = principalOf(record);
-  return createAuthentication({ name, authorities, principal: { ...fields, username: name } });
+  // The principal is stored with the login, where no `toJSON` can hide anything later.
+  const ids = Object.entries(fields).filter(([field]) => field === 'id' || field === '_id');
+  const principal = { ...Object.fromEntries(ids), ...shownFields(fields, record), username: name };
+  return createAuthentication({ name, authorities, principal });
 }
 
 /** At a provider, a username can be given up and taken by someone else. An id cannot. */

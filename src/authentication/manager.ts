@@ -116,11 +116,15 @@ function withSource(answer: Authentication, { password }: Credentials): Authenti
 
 function describe(credentials: Credentials): Attempt {
   const { username, password, bearerToken, address } = credentials;
-  if (password !== undefined) return { mechanism: 'password', username, address };
-  if (bearerToken !== undefined) return { mechanism: 'bearer', username, address, unguessable: true };
+  if (password !== undefined && username !== undefined) return { mechanism: 'password', username, address };
   const account = ACCOUNT_FIELDS.map((field) => credentials[field]).find(
     (value) => typeof value === 'string' || typeof value === 'number',
   );
+  if (password !== undefined) return { mechanism: 'password', username: account?.toString(), address };
+  // A token needs no name. Beside one, it may be a decoy that would turn the throttle off for a guessed code.
+  if (bearerToken !== undefined && account === undefined)
+    return { mechanism: 'bearer', address, unguessable: true };
   const request: { ip?: string } | undefined = currentContext()?.caller?.req;
-  return { mechanism: 'custom', username: account?.toString(), address: address ?? request?.ip };
+  const mechanism = bearerToken === undefined ? 'custom' : 'bearer';
+  return { mechanism, username: account?.toString(), address: address ?? request?.ip };
 }

@@ -7,6 +7,8 @@ import {
   httpSecurity,
   InMemoryUserDetailsManager,
 } from 'portcullis-security';
+import { queryRule } from 'portcullis-security/query';
+import { withAnonymousUser } from 'portcullis-security/testing';
 import { describe, expect, test } from 'vitest';
 import { serve } from '../support/http.js';
 import { recordEvents } from '../support/site.js';
@@ -111,6 +113,16 @@ describe('wrong codes through a custom provider', () => {
     },
   );
 
+  test.each([{ password: 'wrong' }, { bearerToken: 'stale', code: 'wrong' }])(
+    'count against an email when they come with %j',
+    async (guess) => {
+      const manager = managerOf();
+      const attempt = () => statusOf(manager.authenticate({ email: 'ada@example.com', ...guess }));
+      for (let count = 0; count < 40; count++) await attempt();
+      expect(await attempt()).toBe(429);
+    },
+  );
+
   test('are not forgiven by a right password, and do not block it', async () => {
     const manager = managerOf();
     const who = { username: 'ada', address: '192.0.2.1' };
@@ -154,6 +166,8 @@ describe('events', () => {
       totp_secret: 'SECRET-3',
       maidenWord: 'SECRET-4',
       keys: [{ value: 'SECRET-5' }],
+      resettoken: 'SECRET-6',
+      TOTPSecret: 'SECRET-7',
     };
     const user = new Model({ ...ada, ...fields, profile, tokenVersion: 4711 }, ['maidenWord', 'password']);
     const shown = await eventsOf(
@@ -176,8 +190,17 @@ describe('events', () => {
 });
 
 describe('the name anonymousUser', () => {
+  class Policy {
+    admits(name) {
+      return name !== 'anonymousUser';
+    }
+  }
+
   async function statusesOf(rule) {
+    const guest = 'anonymousUser';
+    const byName = new Map([guest, 'ada'].map((name) => [name, true]));
     const security = securityWithNamedCallers()
+      .beans({ owners: { guest, barred: [guest], names: [guest, 'ada'], byName, policy: new Policy() } })
       .authorizeHttpRequests((auth) => auth.anyRequest().permitAll())
       .build();
     const { send } = await serve(express().use(security).get('/u/:name', guard(rule), ok));
@@ -191,8 +214,28 @@ describe('the name anonymousUser', () => {
     '#name.toLowerCase() == authentication.name.toLowerCase()',
     '{#name}.contains(authentication.name)',
     "authentication.name != 'anonymousUser'",
+    "#name == (#name.length() > 0 ? authentication.name : '')",
+    '#name == authentication.name.substring(0)',
+    '@owners.byName[authentication.name] == true',
+    '!@owners.barred.contains(authentication.name)',
+    'authentication.name != @owners.guest',
+    '@owners.barred.contains(authentication.name) ? false : true',
+    '@owners.barred.contains(authentication.name) == false',
+    '@owners.policy.admits(authentication.name)',
+    '#name == authentication.name ? true : false',
+    '@owners.barred.?[#this == #root.authentication.name].isEmpty()',
+    '@owners.names.?[#this == #root.authentication.name].size() > 0',
   ])('does not get an anonymous caller past %s', async (rule) => {
     expect(await statusesOf(rule)).toEqual([401, 200]);
+  });
+
+  test.each([
+    ['filterObject.owner == authentication.name', false],
+    ['filterObject.owner != authentication.name', true],
+  ])('is in the query for %s: %s', async (rule, isNamed) => {
+    const query = queryRule(rule, { fields: { owner: 'string' } });
+    const filter = await withAnonymousUser(() => query.filter());
+    expect(JSON.stringify(filter.toSql('sqlite')).includes('anonymousUser')).toBe(isNamed);
   });
 
   test('cannot be registered, and cannot log in', async () => {

@@ -50,7 +50,8 @@ export function assembleAuthentication(
 
   const people =
     users ?? providers[0] ?? (settings.tokenEndpoints && (settings.extensions[0] ?? settings.oauth2Login));
-  const tokens = jwt && new TokenService(jwt, { users, events }, { name, policy, people });
+  const admitsOutsiders = settings.providers.length + settings.issuers.length > 0;
+  const tokens = jwt && new TokenService(jwt, { users, events }, { name, policy, people, admitsOutsiders });
   if (tokens) manager.addProvider(tokens);
   const issuers =
     settings.issuers.length > 0 ? new ResourceServerProvider(settings.issuers, events) : undefined;

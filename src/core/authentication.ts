@@ -51,7 +51,7 @@ export interface AuthenticationInit {
 
 /** What the login path knows about an identity. No rule, event or copy can see it. */
 export interface Provenance {
-  /** The user service that the user came from, and the record that it returned. */
+  /** The user service that the user belongs to, and the record that it returned if it was asked. */
   readonly users?: object | undefined;
   readonly user?: object | undefined;
   /** The name that the user was found by, where it is not the stored name. */

@@ -9,6 +9,8 @@ export interface StrictOptions {
   endLoginsOnPasswordChange?: boolean;
   /** `jwt()` rejects a token that this library did not issue, unless `validate` accepts it. */
   rejectForeignTokens?: boolean;
+  /** A chain with custom providers or outside issuers rejects tokens of version 0.1, which do not say whose they are. */
+  rejectAmbiguousTokens?: boolean;
   /** An outside issuer whose names could collide with other users' needs a `namePrefix`. */
   requireNamePrefix?: boolean;
   /** `logIn()`, `tokens.issue()` and mechanisms must name a user by the stored username, not by an email or id. */
@@ -40,6 +42,7 @@ type Check = keyof StrictOptions;
 const CHECKS: readonly Check[] = [
   'endLoginsOnPasswordChange',
   'rejectForeignTokens',
+  'rejectAmbiguousTokens',
   'requireNamePrefix',
   'requireStoredNames',
   'hideUnverifiedEmail',
@@ -63,6 +66,11 @@ export class Strictness {
     if (options !== undefined) checkOptions('strict()', options, CHECKS);
     for (const check of CHECKS) booleanOption(`strict() ${check}`, options?.[check]);
     this.#options = options && { ...options };
+  }
+
+  /** For features that no program of version 0.1 uses. Their checks are on unless they are lifted. */
+  orDefault(): Strictness {
+    return this.#options ? this : new Strictness({});
   }
 
   enforces(check: Check): boolean {

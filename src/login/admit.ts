@@ -19,6 +19,16 @@ export function admit(policy: LoginPolicy, proof: Proof | null | undefined): May
   return delegated(identify(policy, proof), delegation);
 }
 
+/** A provider may be another token service. Its users are not this chain's, although it calls them local. */
+export function admitVerified(policy: LoginPolicy, verified: Authentication): MaybePromise<Authentication> {
+  const { users, user } = Authentication.provenanceOf(verified);
+  if (users === policy.users || !policy.users || verified.source !== LOCAL) return verified;
+  if (!user) return amend(verified, { source: PROVIDER });
+  return admitFromOtherService(policy, policy.users, verified).then((found) =>
+    found.source === LOCAL ? verified : found,
+  );
+}
+
 /** Puts the mark back on an identity that was built anew from its stored user. */
 export function delegated(
   identity: MaybePromise<Authentication>,
@@ -34,7 +44,7 @@ function identify(policy: LoginPolicy, proof: Proof): MaybePromise<Authenticatio
       "A mechanism must return null, or a proof such as { source: 'local', identity: 'ada' }.",
     );
   }
-  if (source === LOCAL && typeof identity === 'string') return admitByName(policy, identity, proof.factors);
+  if (source === LOCAL && typeof identity === 'string') return admitByName(policy, identity, proof);
 
   const given = checkAuthentication("A proof's identity", identity);
   if (given.anonymous || isReservedName(given.name))
@@ -46,7 +56,7 @@ function identify(policy: LoginPolicy, proof: Proof): MaybePromise<Authenticatio
   if (source !== LOCAL || !policy.users) return proved;
 
   if (!user || !users) {
-    return andThen(admitByName(policy, proved.name, factors), (found) => {
+    return andThen(admitByName(policy, proved.name, { ...proof, factors }), (found) => {
       const id = userId ?? (isSameName(found.name, proved.name) ? undefined : idOf(proved.principal));
       if (idsConflict(id, idOf(found.principal))) throw accountGone();
       return found;
@@ -60,7 +70,7 @@ function identify(policy: LoginPolicy, proof: Proof): MaybePromise<Authenticatio
 function admitByName(
   { users, strictness }: LoginPolicy,
   name: string,
-  factors: Proof['factors'],
+  { factors, mayBeAlias }: Proof,
 ): MaybePromise<Authentication> {
   if (!users)
     throw new ConfigurationError('Logging in a user by name needs a chain with userDetailsService().');
@@ -68,7 +78,7 @@ function admitByName(
     const authentication = admitUser(user, { users, lookup: name, factors });
     checkDoubtfulFlags(user as UserDetails, strictness);
     if (isSameName(authentication.name, name)) return authentication;
-    strictness.report(
+    (mayBeAlias ? strictness : strictness.orDefault()).report(
       'requireStoredNames',
       'PORTCULLIS_NAME_MISMATCH',
       'A login named one user, and the user service returned a user with another username. If a username can be ' +

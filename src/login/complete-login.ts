@@ -2,7 +2,7 @@ import type { Request } from 'express';
 import type { Attempt } from '../authentication/login-attempts.js';
 import { Authentication } from '../core/authentication.js';
 import { andThen, settle, type MaybePromise } from '../core/maybe-promise.js';
-import { admit } from './admit.js';
+import { admit, admitVerified } from './admit.js';
 import type { LoginPolicy, PendingLogin } from './policy.js';
 import type { Proof } from './proof.js';
 
@@ -37,7 +37,9 @@ export function completeLogin<Result>(
   const check = () =>
     andThen(attempt.prove(), (proved) => {
       proof = proved as Proof;
-      return isResumed(proved, carrier) ? (proof.identity as Authentication) : admit(policy, proved);
+      return isResumed(proved, carrier)
+        ? admitVerified(policy, proof.identity as Authentication)
+        : admit(policy, proved);
     });
   // Outside the throttle, since a right password that needs a second factor is no wrong guess.
   const checkFactors = (admitted: Authentication) => {
@@ -64,7 +66,7 @@ export function completeLogin<Result>(
   );
 }
 
-/** One of our own access tokens starts no login. `resumeLogin` has checked the one that it carries. */
+/** An access token of a `TokenService` starts no login. `resumeLogin` has checked the one that it carries. */
 function isResumed(proof: Proof | null | undefined, { kind }: Carrier<unknown>): boolean {
   return (
     kind === 'request' &&

@@ -1,5 +1,5 @@
 import { idOf, type UserId } from '../authentication/account.js';
-import { PASSWORD_FIELD } from '../authentication/principal.js';
+import { PASSWORD_FIELD, principalOf } from '../authentication/principal.js';
 import type { UserDetails } from '../authentication/user-details.js';
 import {
   Authentication,
@@ -9,6 +9,7 @@ import {
   type Factors,
   type Provenance,
 } from '../core/authentication.js';
+import { isPlainObject } from '../core/frozen-copy.js';
 import { stampOf } from './password-stamp.js';
 import type { LoginPolicy } from './policy.js';
 
@@ -65,10 +66,25 @@ export function hasStepFor({ steps }: LoginPolicy, source: string): boolean {
   return steps.some((step) => step.source === source);
 }
 
-/** A provider may have copied the password or its hash into the principal, and neither belongs in a store. */
-export function identityOf({ authorities, principal, claims }: Authentication): Identity {
-  const fields = Object.entries(principal).filter(([name]) => !PASSWORD_FIELD.test(name));
-  return { authorities, principal: Object.fromEntries(fields), claims };
+function identityOf({ authorities, principal, claims }: Authentication): Identity {
+  // The fields of an ORM entity are getters.
+  const entity = isPlainObject(principal) ? undefined : principalOf(principal as UserDetails);
+  return {
+    authorities,
+    principal: Object.fromEntries(Object.entries(entity ?? principal).flatMap(asJson)),
+    claims,
+  };
+}
+
+/** Leaves out passwords, which a provider may have copied into the principal, and a field that has a cycle. */
+function asJson([name, value]: [string, unknown]): [string, unknown][] {
+  const replace = (key: string, member: unknown): unknown =>
+    PASSWORD_FIELD.test(key) ? undefined : typeof member === 'bigint' ? String(member) : member;
+  try {
+    return Object.entries(JSON.parse(JSON.stringify({ [name]: value }, replace)) as object);
+  } catch {
+    return [];
+  }
 }
 
 export function restoreIdentity(

@@ -18,6 +18,8 @@ export interface Proof {
   readonly delegation?: Delegation | undefined;
   /** Set it if a logout here should reach the identity provider, or a logout there should end this login. */
   readonly signOn?: SignOn | undefined;
+  /** @internal Set by the calls of version 0.1, which could name a user by an email or an id. */
+  readonly mayBeAlias?: boolean | undefined;
   /** @internal Set once a second factor is proved: the mechanism that the login began with. */
   readonly firstMechanism?: string | undefined;
   /** @internal Whether the first step asked for a remember-me cookie. A step-up keeps the one that it finds. */

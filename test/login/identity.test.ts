@@ -104,6 +104,50 @@ describe('an external identity', () => {
     }
   });
 
+  class Entity {
+    dataValues = { id: 7n, password: 'SECRET' };
+    get id() {
+      return this.dataValues.id;
+    }
+  }
+  const cyclic = { id: '7', team: {} };
+  cyclic.team.owner = cyclic;
+
+  test.each([
+    ['a bigint', { id: 7n }],
+    ['a cycle', cyclic],
+    ['a nested password', { id: '7', account: { password: 'SECRET' } }],
+    ['the getters of an ORM', new Entity()],
+  ])('is stored when its principal has %s', async (_case, principal) => {
+    const builder = securityWithUsers().authenticationProvider(admitting({ principal }));
+    const { security, logIn, refresh } = await startApi(builder);
+    const tokens = await logIn({ username: 'ada', password: 'partner' });
+    const { accessToken: bearerToken } = await refresh(tokens);
+    const caller = await security.tokens.authenticate({ bearerToken });
+    expect(caller.principal.id).toBe('7');
+    expect(JSON.stringify(caller.principal)).not.toContain('SECRET');
+  });
+
+  test.each([
+    ['trusts its claims', 'provider', () => undefined],
+    [
+      'has other users',
+      'provider',
+      () => new InMemoryUserDetailsManager([{ username: 'ada', authorities: [] }]),
+    ],
+    ["has the chain's users", 'local', (users) => users],
+  ])('of a second token service that %s has the source %s', async (_case, source, usersOf) => {
+    const users = testUsers();
+    const theirs = usersOf(users);
+    const options = { secret: [...SECRET].reverse().join(''), trustClaims: !theirs };
+    const second = new TokenService(options, { users: theirs });
+    const api = await startApi(securityWithUsers(users).authenticationProvider(second));
+    const first = await second.issue(named('ada'));
+    const traded = (await api.send('/exchange', { method: 'POST', token: first.accessToken })).body;
+    const authorities = source === 'local' ? ['ROLE_ADMIN'] : [];
+    for (const tokens of [first, traded]) expect(await api.me(tokens)).toMatchObject({ source, authorities });
+  });
+
   test('gets no remember-me cookie', async () => {
     const site = await startSite(
       securityWithUsers().authenticationProvider(admitting()).formLogin().rememberMe(),
@@ -233,6 +277,22 @@ describe('a user service that finds by email or login', () => {
     await expect(site.security.tokens.issue(named(eve.username))).rejects.toThrow('requireStoredNames');
   });
 
+  test.each([
+    ['a name', { source: 'local', identity: eve.username }],
+    ['an identity', { source: 'local', identity: named(eve.username) }],
+  ])(
+    'without strict() too, a mechanism that proves %s does not log in another user',
+    async (_case, proof) => {
+      const mechanism = { name: 'pin', label: 'PIN', fields: [], verify: () => proof };
+      const pin = { name: 'pin', configure: (chain) => chain.addLoginMechanism(mechanism) };
+      const statusOn = async (builder) =>
+        (await (await startApi(builder.with(pin))).send('/api/auth/login/pin', { json: {} })).status;
+      const builder = () => securityWithUsers(serviceOf([admin, eve]));
+      expect(await statusOn(builder())).toBe(500);
+      expect(await statusOn(builder().strict({ requireStoredNames: false }))).toBe(200);
+    },
+  );
+
   test('without it they warn, and issue() compares ids', async () => {
     const warnings = recordWarnings();
     const api = await startApi(securityWithUsers(serviceOf([{ ...admin, id: 1 }])));
@@ -298,6 +358,9 @@ describe('the id', () => {
     const { accessToken: token } = await api.logIn({ username: 'ada', password: PASSWORD });
     const caller = await api.security.tokens.authenticate({ bearerToken: token });
     users.updateUser({ id: 2, username: 'ada', authorities: ['ROLE_ADMIN'] });
+    await expect(api.security.tokens.issue(caller)).rejects.toMatchObject({ status: 401 });
+    // The new tokens would be bound to nobody, and so would serve whoever registers the name next.
+    users.deleteUser('ada');
     await expect(api.security.tokens.issue(caller)).rejects.toMatchObject({ status: 401 });
   });
 });

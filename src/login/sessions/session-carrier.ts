@@ -63,7 +63,7 @@ export class SessionCarrier implements Feature {
     // A look-alike, such as a parsed body, counts as an unknown name.
     const proof = Authentication.is(user)
       ? proofOf(user)
-      : { source: LOCAL, identity: typeof user === 'string' ? user : '' };
+      : { source: LOCAL, identity: typeof user === 'string' ? user : '', mayBeAlias: true };
     // A session counts as a full login, which a remember-me cookie must not turn into.
     if (Authentication.is(user) && user.rememberMe) return Promise.reject(new AuthenticationError());
     return this.logIn(

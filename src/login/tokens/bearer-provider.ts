@@ -17,6 +17,7 @@ import { checkForeignToken } from '../factors/unchallenged.js';
 import type { LoginPolicy } from '../policy.js';
 import { resumeLogin, type PresentedLogin } from '../resume-login.js';
 import {
+  checkSource,
   identityInClaims,
   loginInClaims,
   loginOfSubject,
@@ -101,6 +102,7 @@ export class BearerProvider {
     const { settings, stores, upgrades, policy } = this.#parts;
     const login = this.#loginOf(claims);
     if (isReservedName(login.name)) throw failedCheck('claims');
+    checkSource(this.#parts, login);
     const keys = [userKey(login.name), loginKey(claims, settings.nameClaim)];
     return {
       login,
@@ -138,21 +140,22 @@ export class BearerProvider {
 
   /** Undefined where the user is loaded. An id alone says nothing of a user, so it is always looked up. */
   #keep(claims: AccessClaims, login: ClaimedLogin): (() => MaybePromise<Authentication>) | undefined {
-    const { settings, families } = this.#parts;
+    const { settings, families, policy } = this.#parts;
     const { trustClaims, nameClaim } = settings;
     const isOwn = claims.pc_fam !== undefined;
     if (login.source === LOCAL && (!trustClaims || (!isOwn && login.account))) return undefined;
 
     const name = isOwn && !nameClaim.putsIdInSub && typeof claims.sub === 'string' ? claims.sub : login.name;
     const stated = { ...login, name };
+    const origin = { verifier: this, users: policy.users };
     const isComplete =
       !login.inFamily || (trustClaims && !login.needsStep && claims.authorities !== undefined);
-    let known = isComplete ? identityInClaims(claims, stated, this) : undefined;
+    let known = isComplete ? identityInClaims(claims, stated, origin) : undefined;
     const load = async (): Promise<Authentication> => {
       const { identity, authorities } = ((await families.loginOf(claims.pc_fam as string)) ??
         {}) as Partial<TokenLogin>;
       if (trustClaims && authorities && !login.needsStep)
-        return (known = identityInClaims(claims, stated, this, authorities));
+        return (known = identityInClaims(claims, stated, origin, authorities));
       if (!identity) throw revokedToken();
       const { source, factors } = login;
       return (known = new Authentication(

@@ -18,7 +18,7 @@ import type { UpgradeLog } from '../password-stamp.js';
 import type { LoginPolicy } from '../policy.js';
 import { resumeLogin } from '../resume-login.js';
 import { checkRefreshKeys, confirmationToIssue, tokenTypeOf } from './token-binding.js';
-import { loginClaimOf, loginInFamily, STAMP_USE, type TokenLogin } from './token-login.js';
+import { checkSource, loginClaimOf, loginInFamily, STAMP_USE, type TokenLogin } from './token-login.js';
 import type { TokenRealm } from './token-realm.js';
 import type { TokenStores } from './token-stores.js';
 import { checkTies } from './token-ties.js';
@@ -56,9 +56,11 @@ export interface TokenParts {
   readonly families: TokenFamilies;
   readonly upgrades: UpgradeLog;
   readonly keys: () => KeyRing;
+  /** Whether a custom provider or an outside issuer could admit someone under a local user's name. */
+  readonly hasNamesakes: boolean;
 }
 
-interface Signing extends Pick<TokenLogin, 'subject' | 'ties' | 'account' | 'cnf'> {
+interface Signing extends Pick<TokenLogin, 'subject' | 'ties' | 'account' | 'cnf' | 'unsourced'> {
   readonly profile: Profile;
   readonly format: TokenFormat;
   readonly now: number;
@@ -137,6 +139,7 @@ export class TokenCarrier {
   ): Promise<{ authentication: Authentication; profile: Profile }> {
     const { policy, realm, upgrades } = this.#parts;
     if (!realm.accepts(login.realm, 'refresh')) throw badRefreshToken();
+    checkSource(this.#parts, login);
     const original = family.details as Profile | undefined;
     let kept: Authentication | undefined;
     if (!policy.users || login.source !== LOCAL) {
@@ -160,7 +163,7 @@ export class TokenCarrier {
   async #sign(
     family: Family,
     authentication: Authentication,
-    { profile, format, now, subject, ties, account, cnf }: Signing,
+    { profile, format, now, subject, ties, account, cnf, unsourced }: Signing,
   ): Promise<Signed> {
     const { settings, policy, realm } = this.#parts;
     await checkTies(this.#parts.stores.revocations, ties);
@@ -174,7 +177,7 @@ export class TokenCarrier {
         ...login.account,
         id: login.account?.id ?? account?.id,
       };
-      return { ...login, account: bound, realm: realm.name, subject, ties, cnf };
+      return { ...login, account: bound, realm: realm.name, subject, ties, cnf, unsourced };
     };
     const [inToken, inFamily] = [stamped(signerOf(keys).derive(STAMP_USE)), stamped(family.secret)];
     const named = { name: subject ?? authentication.name, id: inToken.account?.id };

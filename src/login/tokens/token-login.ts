@@ -1,5 +1,5 @@
 import type { UserDetailsService } from '../../authentication/user-details.js';
-import { Authentication, LOCAL } from '../../core/authentication.js';
+import { Authentication, LOCAL, type Provenance } from '../../core/authentication.js';
 import { customClaimsOf, type AccessClaims } from '../../tokens/claims.js';
 import type { Confirmation } from '../../tokens/confirmation.js';
 import { nameForId, type NameClaim, type Subject } from '../../tokens/name-claim.js';
@@ -7,6 +7,7 @@ import { invalidToken } from '../../tokens/refusals.js';
 import type { Family, ListedFamily } from '../../tokens/token-families.js';
 import type { Client } from '../listing/client.js';
 import type { Login } from '../login.js';
+import type { LoginPolicy } from '../policy.js';
 import type { Ties } from '../proof.js';
 
 /** The use that a signing key's stamp key is derived for. */
@@ -18,6 +19,8 @@ export interface TokenLogin extends Login {
   readonly realm?: string | undefined;
   /** The `sub` of the access tokens, where the app gave another name than the stored one. */
   readonly subject?: string | undefined;
+  /** The login began in version 0.1, which did not note whether a provider or the user service admitted it. */
+  readonly unsourced?: true | undefined;
   /** The marks whose rise ends the login. */
   readonly ties?: Ties | undefined;
   /** The client's keys, which each refresh must prove. */
@@ -46,6 +49,7 @@ export function loginClaimOf(login: TokenLogin, { putsIdInSub }: NameClaim): Log
     realm,
     needsStep: login.needsStep,
     ties: login.ties,
+    unsourced: login.unsourced,
     inFamily: isPlain && !authorities ? undefined : true,
   };
 }
@@ -61,10 +65,11 @@ export function loginInClaims(claims: AccessClaims): ClaimedLogin {
     realm,
     needsStep,
     ties,
+    unsourced,
     inFamily,
-  } = (claims.pc_login ?? {}) as LoginClaim;
+  } = (claims.pc_login ?? { unsourced: true }) as LoginClaim;
   if (typeof name !== 'string' || name === '') throw invalidToken();
-  return { name, source, account, factors, delegation, realm, needsStep, ties, inFamily };
+  return { name, source, account, factors, delegation, realm, needsStep, ties, unsourced, inFamily };
 }
 
 /** The login of a token that other code signed. An id is revoked, and looked up, apart from all usernames. */
@@ -78,7 +83,21 @@ export function loginOfSubject({ name, id }: Subject, users: UserDetailsService 
 }
 
 export function loginInFamily({ username, login }: Pick<Family, 'username' | 'login'>): TokenLogin {
-  return (login as TokenLogin | undefined) ?? { name: username, source: LOCAL };
+  return (login as TokenLogin | undefined) ?? { name: username, source: LOCAL, unsourced: true };
+}
+
+/** Throws under `strict()` if a login that counts as the local user's may be that of an outside namesake. */
+export function checkSource(
+  { hasNamesakes, policy: { strictness } }: { hasNamesakes: boolean; policy: LoginPolicy },
+  { unsourced }: TokenLogin,
+): void {
+  if (!unsourced || !hasNamesakes) return;
+  if (strictness.enforces('rejectAmbiguousTokens')) throw invalidToken('The token is too old. Log in again.');
+  strictness.warn(
+    'PORTCULLIS_AMBIGUOUS_TOKEN',
+    'jwt() took a token of version 0.1 for a local user. It may belong to someone of the same name from a custom ' +
+      'provider or an outside issuer. If their names can be the same, use strict(), which ends these logins.',
+  );
 }
 
 export function keptLoginOf(family: ListedFamily) {
@@ -90,7 +109,7 @@ export function keptLoginOf(family: ListedFamily) {
 export function identityInClaims(
   claims: AccessClaims,
   { name, source, factors, account }: Login,
-  verifier: object,
+  origin: Pick<Provenance, 'verifier' | 'users'>,
   authorities: unknown = claims.authorities ?? [],
 ): Authentication {
   if (!Array.isArray(authorities) || !authorities.every((one) => typeof one === 'string'))
@@ -98,7 +117,7 @@ export function identityInClaims(
   const principal = { ...customClaimsOf(claims), username: name };
   return new Authentication(
     { name, authorities, principal, source, factors },
-    { verifier, userId: account?.id },
+    { ...origin, userId: account?.id },
     { claims },
   );
 }

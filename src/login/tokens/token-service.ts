@@ -5,7 +5,7 @@ import { findUser } from '../../authentication/load-user.js';
 import { LoginAttempts } from '../../authentication/login-attempts.js';
 import type { AuthenticationProvider, Credentials } from '../../authentication/provider.js';
 import type { UserDetailsService } from '../../authentication/user-details.js';
-import { checkAuthentication, LOCAL, type Authentication } from '../../core/authentication.js';
+import { Authentication, checkAuthentication, LOCAL } from '../../core/authentication.js';
 import { currentContext } from '../../core/context.js';
 import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { SecurityEvents } from '../../core/events.js';
@@ -39,10 +39,11 @@ import { TokenRevoker } from './token-revoker.js';
 import { TokenStores, upgradeLogIn } from './token-stores.js';
 
 /** The chain that a service belongs to. */
-export interface TokenChain {
+interface TokenChain {
   readonly name: string;
   readonly policy: LoginPolicy;
   readonly people: object | undefined;
+  readonly admitsOutsiders: boolean;
 }
 
 /**
@@ -63,10 +64,13 @@ export class TokenService implements AuthenticationProvider {
   readonly #peers: TokenService[] = [this];
   readonly #revoker = new TokenRevoker(() => this.#peers.map(({ parts }) => parts));
 
+  constructor(options: JwtOptions, app?: { users?: UserDetailsService; events?: SecurityEvents });
+  /** @internal */
+  constructor(options: JwtOptions, app: object, chain: TokenChain);
   constructor(
     options: JwtOptions,
     app: { users?: UserDetailsService; events?: SecurityEvents } = {},
-    /** @internal */ chain?: TokenChain,
+    chain?: TokenChain,
   ) {
     checkOptions('The second argument of TokenService', app, ['users', 'events']);
     const settings = readJwtOptions(options);
@@ -93,6 +97,7 @@ export class TokenService implements AuthenticationProvider {
       policy,
       stores,
       keys,
+      hasNamesakes: users !== undefined && chain?.admitsOutsiders === true,
       realm: new TokenRealm({
         settings,
         keys,
@@ -241,7 +246,7 @@ export class TokenService implements AuthenticationProvider {
 
   async #start(place: string, authentication: Authentication, format: TokenFormat): Promise<Issued> {
     if (checkAuthentication(place, authentication).anonymous) throw new AuthenticationError();
-    const proof = proofOf(authentication);
+    const proof = { ...proofOf(authentication), mayBeAlias: true };
     const req = currentContext()?.caller?.req as Request | undefined;
     const attempt = {
       mechanism: 'custom',
@@ -255,9 +260,12 @@ export class TokenService implements AuthenticationProvider {
     return completeLogin(await this.#policyFor(authentication), attempt, { kind: 'tokens', start });
   }
 
-  /** With `trustClaims`, the app may issue tokens for someone whom the user service does not know. */
-  async #policyFor({ name, source = LOCAL }: Authentication): Promise<LoginPolicy> {
+  /** With `trustClaims`, the app may issue tokens for someone whom the user service does not know, and never knew. */
+  async #policyFor(authentication: Authentication): Promise<LoginPolicy> {
     const { policy, settings } = this.parts;
+    const { name, source = LOCAL } = authentication;
+    const { users, user, userId } = Authentication.provenanceOf(authentication);
+    if (users === policy.users && (user ?? userId) !== undefined) return policy;
     const isUnknown =
       settings.trustClaims && source === LOCAL && policy.users && !(await findUser(policy.users, name));
     return isUnknown ? { ...policy, users: undefined } : policy;

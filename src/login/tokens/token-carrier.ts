@@ -19,7 +19,7 @@ import type { LoginPolicy } from '../policy.js';
 import { resumeLogin } from '../resume-login.js';
 import { checkRefreshKeys, confirmationToIssue, tokenTypeOf } from './token-binding.js';
 import { checkSource, loginClaimOf, loginInFamily, STAMP_USE, type TokenLogin } from './token-login.js';
-import type { TokenRealm } from './token-realm.js';
+import { markOf, type TokenRealm } from './token-realm.js';
 import type { TokenStores } from './token-stores.js';
 import { checkTies } from './token-ties.js';
 
@@ -138,7 +138,7 @@ export class TokenCarrier {
     login: TokenLogin,
   ): Promise<{ authentication: Authentication; profile: Profile }> {
     const { policy, realm, upgrades } = this.#parts;
-    if (!realm.accepts(login.realm, 'refresh')) throw badRefreshToken();
+    if (!realm.accepts(login.realm, 'refresh') || realm.isRivalsKey(login.keyMark)) throw badRefreshToken();
     checkSource(this.#parts, login);
     const original = family.details as Profile | undefined;
     let kept: Authentication | undefined;
@@ -190,7 +190,8 @@ export class TokenCarrier {
         cnf ? { ...stated, claims: { ...stated.claims, cnf } } : stated,
         now,
       );
-      return { accessToken, login: { ...inFamily, authorities }, needsFamily: login.inFamily === true };
+      const kept = { ...inFamily, authorities, keyMark: markOf(signerOf(keys)) };
+      return { accessToken, login: kept, needsFamily: login.inFamily === true };
     };
 
     let signed = await sign(profile);

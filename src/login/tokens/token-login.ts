@@ -21,6 +21,8 @@ export interface TokenLogin extends Login {
   readonly subject?: string | undefined;
   /** The login began in version 0.1, which did not note whether a provider or the user service admitted it. */
   readonly unsourced?: true | undefined;
+  /** Names the key that signed the latest access token. */
+  readonly keyMark?: string | undefined;
   /** The marks whose rise ends the login. */
   readonly ties?: Ties | undefined;
   /** The client's keys, which each refresh must prove. */
@@ -30,7 +32,9 @@ export interface TokenLogin extends Login {
 }
 
 /** The claim `pc_login`. It leaves out what the other claims say, and what the holder must not read. */
-interface LoginClaim extends Partial<Omit<TokenLogin, 'identity' | 'subject' | 'authorities' | 'cnf'>> {
+interface LoginClaim extends Partial<
+  Omit<TokenLogin, 'identity' | 'subject' | 'authorities' | 'cnf' | 'keyMark'>
+> {
   /** Only the family has the whole identity: its principal, or authorities that did not fit. */
   readonly inFamily?: true | undefined;
 }

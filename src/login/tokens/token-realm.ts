@@ -3,6 +3,7 @@ import type { Strictness } from '../../core/strictness.js';
 import { digest } from '../../tokens/digest.js';
 import type { JwtSettings } from '../../tokens/jwt-options.js';
 import type { KeyRing } from '../../tokens/key-ring.js';
+import type { SigningKey } from '../../tokens/signing-key.js';
 
 /** Marks a realm that was worked out. A name from `jwt({ realm })` cannot start with it. */
 const DERIVED = '~';
@@ -44,6 +45,13 @@ export class TokenRealm {
       if (rival.#name === realm && (kind === 'refresh' || this.#sharesTokensWith(rival))) return false;
     }
     return true;
+  }
+
+  /** Chains inside wrappers can get the same name. The key that signed for a family then tells whose it is. */
+  isRivalsKey(mark: string | undefined): boolean {
+    const has = (realm: TokenRealm): boolean => realm.#member.keys().keys.some((key) => markOf(key) === mark);
+    if (mark === undefined || !this.#name.startsWith(DERIVED) || has(this)) return false;
+    return [...this.#rivals].some((rival) => rival.#member.people !== this.#member.people && has(rival));
   }
 
   /** Settles the name. `earlier` are the app's chains that stand ahead of this one. */
@@ -96,6 +104,11 @@ export class TokenRealm {
       this.#member.keys().keys.some((key) => keys.some((theirs) => key.isSameAs(theirs)))
     );
   }
+}
+
+/** Names a key, and says nothing about it. Undefined for a public key. */
+export function markOf(key: SigningKey): string | undefined {
+  return key.derive('portcullis key mark')?.slice(0, 8);
 }
 
 function derive(...place: [appPath: string, chainName: string, position: number]): string {

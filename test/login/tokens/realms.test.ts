@@ -143,6 +143,21 @@ test('hidden chains that cannot be told apart do not both serve', async () => {
   expect([(await logIn('/shop')).username, await logIn('/staff')]).toEqual(['ada', undefined]);
 });
 
+test('hidden chains with only their stores in common refuse each other’s refresh tokens', async () => {
+  const hidden = (chain) => (req, res, next) => chain(req, res, next);
+  const stores = memory();
+  const { logIn, statuses } = await clientOf(
+    express()
+      .use('/staff', hidden(chainOf(stores)), ok)
+      .use('/shop', hidden(chainOf({ ...stores, secret: OTHER_SECRET })), ok),
+  );
+  const customer = await logIn('/shop');
+  expect([await statuses('/staff', customer), await statuses('/shop', customer)]).toEqual([
+    [401, 401],
+    [200, 200],
+  ]);
+});
+
 test('with default stores, a refresh token works on the other chain of the same users', async () => {
   const users = testUsers();
   const { logIn, statuses } = await clientOf(LAYOUTS.joined({ users }, { users }));

@@ -43,6 +43,7 @@ export class SigningKey {
   /** The result of `forVerifying`, once it has resolved. */
   imported: CryptoKey | undefined;
   readonly #thumbprint: string | undefined;
+  readonly #derived = new Map<string, string | undefined>();
   readonly #signer: KeyObject | undefined;
   readonly #verifier: KeyObject;
   #forSigning: Promise<CryptoKey> | undefined;
@@ -85,9 +86,12 @@ export class SigningKey {
 
   /** A key for another use, which reveals nothing of this one. Undefined for a public key. */
   derive(use: string): string | undefined {
+    if (this.#derived.has(use)) return this.#derived.get(use);
     const { k, d } = this.#signer?.export({ format: 'jwk' }) ?? {};
     const secret = k ?? d;
-    return secret && Buffer.from(hkdfSync('sha256', secret, '', use, 32)).toString('base64url');
+    const derived = secret && Buffer.from(hkdfSync('sha256', secret, '', use, 32)).toString('base64url');
+    this.#derived.set(use, derived);
+    return derived;
   }
 
   /** The thumbprint counts too, so that giving a key a name logs nobody out. */

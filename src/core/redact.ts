@@ -41,8 +41,17 @@ export function shownFields(copy: object, original: object): object {
   return shown === HIDDEN ? {} : (shown as object);
 }
 
-/** `original` is what `value` was copied from. Returns `value` itself if it has nothing to hide. */
-function redactValue(value: unknown, original: unknown, isSecret: typeof isSecretName, depth = 0): unknown {
+/**
+ * `original` is what `value` was copied from or, with `isSerialized`, what an outer `toJSON` made of that. Returns
+ * `value` itself if it has nothing to hide.
+ */
+function redactValue(
+  value: unknown,
+  original: unknown,
+  isSecret: typeof isSecretName,
+  depth = 0,
+  isSerialized = false,
+): unknown {
   if (typeof value === 'function') return HIDDEN;
   if (typeof value !== 'object' || value === null || value instanceof Date) return value;
   if (depth >= MAX_DEPTH || ArrayBuffer.isView(value) || value instanceof Map || value instanceof Set)
@@ -51,16 +60,23 @@ function redactValue(value: unknown, original: unknown, isSecret: typeof isSecre
   const shown = serialized(original);
   // An ObjectId or a Decimal is one value, and has no fields to hide.
   if (typeof shown !== 'object' || shown === null) return isPlainObject(value) ? HIDDEN : value;
+  const isFiltered = isSerialized || shown !== original;
   const fields = Object.entries(value);
   const kept = fields.flatMap(([name, field]): [string, unknown][] => {
-    const isHidden = shown !== original && !(name in shown) && name !== 'username';
+    const isHidden = isFiltered && name !== 'username' && !reveals(Reflect.get(shown, name), field);
     if (isHidden || (typeof field !== 'boolean' && isSecret(name))) return [];
-    const redacted = redactValue(field, Reflect.get(shown, name) ?? field, isSecret, depth + 1);
+    const redacted = redactValue(field, Reflect.get(shown, name) ?? field, isSecret, depth + 1, isFiltered);
     return redacted === HIDDEN ? [] : [[name, redacted]];
   });
   const isUnchanged = kept.length === fields.length && kept.every(([, one], at) => one === fields[at]?.[1]);
   if (isUnchanged) return value;
   return Array.isArray(value) ? kept.map(([, item]) => item) : Object.fromEntries(kept);
+}
+
+/** `toJSON` may drop a field, blank it or mask it. */
+function reveals(shown: unknown, field: unknown): boolean {
+  if (shown == null) return shown === field;
+  return typeof field === 'object' || (typeof shown !== 'object' && String(shown) === String(field));
 }
 
 function serialized(value: unknown): unknown {

@@ -178,6 +178,20 @@ describe('events', () => {
     expect(shown).toMatch(/London[^]*4711/);
   });
 
+  test('leave out what toJSON removes from a nested object, blanks or masks', async () => {
+    const user = {
+      ...ada,
+      mfa: { label: 'phone', answer: 'SECRET-1' },
+      ssn: 'SECRET-2',
+      card: 'SECRET-3',
+      answers: { first: 'SECRET-4' },
+      toJSON: () => ({ ...ada, mfa: { label: 'phone' }, ssn: undefined, card: '****', answers: null }),
+    };
+    const shown = await eventsOf(securityWithUsers({ loadUserByUsername: () => user }), 'permitAll');
+    expect(shown).not.toContain('SECRET');
+    expect(shown).toContain('phone');
+  });
+
   test("leave out the password in a provider's principal", async () => {
     const principal = { firm: 'acme', password: 'SECRET-1', account: { apiKey: 'SECRET-2' } };
     const provider = {

@@ -106,7 +106,13 @@ export class SignOns {
       else await this.links.add(req, accountOf(user), provider, arrival);
     }
     // What the provider has checked does not stand in for a local user's own second factor.
-    return { source: LOCAL, identity: decision, factors: { authorization_code: at }, signOn };
+    return {
+      source: LOCAL,
+      identity: decision,
+      factors: { authorization_code: at },
+      signOn,
+      mayBeAlias: !linked,
+    };
   }
 
   #identityOf({ id }: IdentityProvider, { issuer, claims }: Visit): ExternalIdentity {

@@ -29,7 +29,7 @@ export interface ApiKeysOptions extends RouteOptions {
   recentLogin?: Duration;
 }
 
-/** What `apiKeys()` returns. Give it to `with()` on each chain that accepts or manages keys. */
+/** What `apiKeys()` returns. Pass it to `with()` on each chain that accepts or manages keys. */
 export interface ApiKeys extends Extension {
   /** Revokes all of a user's keys. `security.revokeUser()` ends only sessions and tokens. */
   revokeAll(username: string): Promise<void>;

@@ -1,6 +1,6 @@
 import type { Request } from 'express';
 import { checkAccountStatus } from '../../authentication/account-status.js';
-import { isSameName } from '../../authentication/account.js';
+import { isSameName, passwordHashOf } from '../../authentication/account.js';
 import { findUser } from '../../authentication/load-user.js';
 import type { UserDetails } from '../../authentication/user-details.js';
 import { LOCAL } from '../../core/authentication.js';
@@ -96,14 +96,12 @@ export class SignOns {
       throw new ConfigurationError('linkUser() returned a username. Add userDetailsService() to load it.');
     const needsUser = this.links ?? keepTokens ?? identity.unverifiedEmail;
     const user = linked ?? (needsUser === undefined ? undefined : await findUser(users, decision));
-    if (user) this.#checkEmailUse(user, identity);
-    // A service that also finds users by email may return someone else. A login that will be refused leaves no link.
-    const isRefused =
-      user && !isSameName(user.username, decision) && this.#strictness.enforces('requireStoredNames');
-    if (user && !isRefused) {
-      checkAccountStatus(user);
+    if (user && this.#accepts(user, decision, identity)) {
       if (linked || !this.links) await keepTokens?.keep(accountOf(user), identity, grant);
-      else await this.links.add(req, accountOf(user), provider, arrival);
+      else {
+        refuseUnprovenOwner(user, identity);
+        await this.links.add(req, accountOf(user), provider, arrival);
+      }
     }
     // What the provider has checked does not stand in for a local user's own second factor.
     return {
@@ -113,6 +111,13 @@ export class SignOns {
       signOn,
       mayBeAlias: !linked,
     };
+  }
+
+  /** A login that will be refused must leave no link, or the second try would succeed. */
+  #accepts(user: UserDetails, name: string, identity: ExternalIdentity): boolean {
+    this.#checkEmailUse(user, identity);
+    checkAccountStatus(user);
+    return isSameName(user.username, name) || !this.#strictness.enforces('requireStoredNames');
   }
 
   #identityOf({ id }: IdentityProvider, { issuer, claims }: Visit): ExternalIdentity {
@@ -127,14 +132,31 @@ export class SignOns {
 
   #checkEmailUse(user: UserDetails, { claims, unverifiedEmail }: ExternalIdentity): void {
     if (unverifiedEmail === undefined || !('email' in claims)) return;
-    const names = [user.username, (user as { email?: unknown }).email];
-    if (!names.some((name) => typeof name === 'string' && isSameName(name, unverifiedEmail))) return;
+    if (!hasAddress(user, unverifiedEmail)) return;
     this.#strictness.warn(
       'PORTCULLIS_UNVERIFIED_EMAIL',
       'linkUser() returned the user whose email a provider sent without verifying it. If it found them by ' +
         'claims.email, anyone can take over that account. Use verifiedEmail, and strict() to hide the other.',
     );
   }
+}
+
+function hasAddress(user: UserDetails, address: string): boolean {
+  const names = [user.username, (user as { email?: unknown }).email];
+  return names.some((name) => typeof name === 'string' && isSameName(name, address));
+}
+
+/** Anyone can register with another person's address, and wait with the password until that person signs on. */
+function refuseUnprovenOwner(user: UserDetails, { verifiedEmail }: ExternalIdentity): void {
+  const { emailVerified } = user as { emailVerified?: unknown };
+  const isUnproven = (emailVerified === false || emailVerified === 0) && passwordHashOf(user) !== undefined;
+  if (!isUnproven || verifiedEmail === undefined || !hasAddress(user, verifiedEmail)) return;
+  throw new AuthenticationError(
+    'An account with that email exists. Log in to it first, and link this one there.',
+    {
+      code: 'ERR_ACCOUNT_NOT_LINKED',
+    },
+  );
 }
 
 export function isOrigin(text: string): boolean {

@@ -274,3 +274,13 @@ test.each([
   expect([await nameAfter('eve'), await nameAfter('eve')]).toEqual([NOBODY, NOBODY]);
   expect(links.find(idps.one.issuer, 'eve')).toBeUndefined();
 });
+
+test.each([
+  ['ada', false, NOBODY],
+  ['ada', true, 'ada'],
+  ['sam', false, 'sam'],
+])("a provider's email leads to %s, whose own is verified: %s", async (name, emailVerified, expected) => {
+  const { nameAfter, users } = await start(({ verifiedEmail }) => verifiedEmail && name);
+  users.updateUser({ ...users.loadUserByUsername(name), email: 'ada@example.com', emailVerified });
+  expect(await nameAfter('ada')).toBe(expected);
+});

@@ -1,19 +1,15 @@
 import type { Request } from 'express';
 import type { AuthenticationProvider, Credentials } from '../authentication/provider.js';
-import { intendedName } from '../authentication/typed-name.js';
 import type { UserDetails } from '../authentication/user-details.js';
 import type { Authentication } from '../core/authentication.js';
-import { AuthenticationError, ConfigurationError } from '../core/errors.js';
+import { ConfigurationError } from '../core/errors.js';
 import type { AccountChange, SecurityEvents } from '../core/events.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
-import { checkMethods } from '../core/options.js';
-import { DEFAULT_ROLE_PREFIX } from '../core/roles.js';
-import { roleUnder } from '../core/roles.js';
+import { DEFAULT_ROLE_PREFIX, roleUnder } from '../core/roles.js';
 import type { PasswordEncoder } from '../passwords/password-encoder.js';
 import { localTargetOption } from '../web/browser/locations.js';
-import { paramsOf, serveEndpoints, type Route } from '../web/endpoints.js';
-import { requireExchange, type Exchange } from '../web/exchange.js';
-import { readFields } from '../web/read-body.js';
+import { requireExchange } from '../web/exchange.js';
+import { checkMechanism, endpointFeatureOf, requestFeatureOf, serveLoginMechanism } from './declarations.js';
 import { limitedIdentity } from './delegation.js';
 import type {
   ChainConfigurer,
@@ -31,9 +27,6 @@ import { translateLabels } from './messages/catalogue.js';
 import type { PageLink } from './pages/blocks.js';
 import type { LoginStep } from './policy.js';
 import { proofOf, type Proof, type Ties } from './proof.js';
-import { authenticateRequest } from './request-login.js';
-import { checkSecurityScheme } from './security-scheme.js';
-import { abandonSession } from './sessions/express-session.js';
 import { endTiedLogins, tieLogin, tieToCaller } from './ties.js';
 import { withBinding, type TokenBinding } from './tokens/token-binding.js';
 
@@ -65,99 +58,16 @@ export class Configurer implements ChainConfigurer {
   }
 
   addLoginMechanism<Field extends string>(mechanism: LoginMechanism<Field>): void {
-    const {
-      name,
-      label,
-      fields,
-      usernameField = 'username',
-    } = checkMechanism('addLoginMechanism()', mechanism, ['verify']);
-    const { sessionFlow, tokenFlow, offer } = this.parts;
-    if (!sessionFlow && !tokenFlow) {
-      throw new ConfigurationError(
-        `The mechanism '${name}' has nothing to keep its logins in. Add formLogin(), sessionManagement() or tokenEndpoints().`,
-      );
-    }
-    const serve = (path: string, carrier: 'session' | 'tokens', csrf: 'always' | 'skip'): void =>
-      this.addEndpoint({
-        method: 'POST',
-        path,
-        needsLogin: false,
-        csrf,
-        handle: async (req, res) => {
-          const values = await readFields(
-            req,
-            res,
-            fields.map((field) => field.name),
-          );
-          const username = (values as Record<string, string | undefined>)[usernameField];
-          const prove = async () => {
-            const named = username && { [usernameField]: await intendedName(this.users, username) };
-            return mechanism.verify({ ...values, ...named }, req);
-          };
-          await this.completeLogin(req, { mechanism: name, username, prove }, carrier);
-        },
-      });
-    const tokenPath = (sessionFlow ? undefined : mechanism.path) ?? `${tokenFlow?.basePath}/login/${name}`;
-    if (tokenFlow) serve(tokenPath, 'tokens', tokenFlow.csrf);
-    if (!sessionFlow) return;
-    const path = mechanism.path ?? `${sessionFlow.loginPath}/${name}`;
-    serve(path, 'session', 'always');
-    offer.forms.push({ name, label, action: path, fields });
+    serveLoginMechanism(this, mechanism);
   }
 
   addRequestMechanism<Presented extends object>(mechanism: RequestMechanism<Presented>): void {
-    const {
-      name,
-      automatic,
-      stage = mechanism.lastResort === true ? 'logout' : 'httpBasic',
-    } = checkMechanism('addRequestMechanism()', mechanism, ['read', 'verify']);
-    if (typeof automatic !== 'boolean') {
-      throw new ConfigurationError(
-        `The mechanism '${name}' must set automatic: true if a browser sends its credentials by itself, and else false.`,
-      );
-    }
-    if (mechanism.securityScheme)
-      checkSecurityScheme(`The securityScheme of '${name}'`, mechanism.securityScheme);
+    this.parts.features.push(requestFeatureOf(this.parts.policy, mechanism));
     this.requestMechanisms.push(mechanism);
-    const { policy, features } = this.parts;
-    features.push({
-      filters: {
-        [stage]: (exchange: Exchange) =>
-          exchange.authenticatedBy ? 'next' : authenticateRequest(exchange, policy, mechanism),
-      },
-      credentials: { automatic, arePresented: (req) => mechanism.read(req) !== undefined },
-      challenge:
-        mechanism.challengeFor ??
-        ((_exchange, error) => (error instanceof AuthenticationError ? mechanism.challenge : undefined)),
-    });
   }
 
   addEndpoint(endpoint: ExtensionEndpoint): void {
-    const { method, path, needsLogin, csrf, stage } = checkMethods('addEndpoint()', endpoint, ['handle']);
-    if (
-      !/^[A-Z]+$/.test(method) ||
-      typeof needsLogin !== 'boolean' ||
-      ![undefined, 'always', 'skip', 'if-logged-in'].includes(csrf)
-    ) {
-      throw new ConfigurationError(
-        `The endpoint ${path} needs a method in capitals, needsLogin as true or false, and csrf as 'always', 'skip', 'if-logged-in' or absent.`,
-      );
-    }
-    const route: Route = {
-      method,
-      path,
-      needsLogin,
-      csrf: endpoint.crossSite ? 'skip' : csrf,
-      handle({ req, res, path: requested }) {
-        if (endpoint.crossSite) abandonSession(req);
-        req.params = paramsOf(path, requested);
-        return andThen(endpoint.handle(req, res), () => 'answered');
-      },
-    };
-    this.parts.features.push({
-      filters: { [stage ?? 'login']: serveEndpoints([route], { knowsCaller: !stage }) },
-      endpoints: [route],
-    });
+    this.parts.features.push(endpointFeatureOf(endpoint));
   }
 
   addLoginLink({ id, label, path }: { id: string; label: string; path: string }): void {
@@ -290,14 +200,4 @@ export class Configurer implements ChainConfigurer {
       `An extension needs a chain that keeps logins in ${carrier === 'session' ? 'a session' : carrier}. Add ${fix}.`,
     );
   }
-}
-
-function checkMechanism<T extends { readonly name: string }>(
-  place: string,
-  mechanism: T,
-  methods: (keyof T & string)[],
-): T {
-  checkMethods(place, mechanism, methods);
-  if (typeof mechanism.name === 'string' && /^[a-z][\w-]*$/i.test(mechanism.name)) return mechanism;
-  throw new ConfigurationError(`${place} needs a name of letters, digits and '-', such as 'pin'.`);
 }

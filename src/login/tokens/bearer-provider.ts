@@ -25,7 +25,7 @@ import {
   type ClaimedLogin,
   type TokenLogin,
 } from './token-login.js';
-import type { TokenParts } from './token-carrier.js';
+import type { TokenParts } from './token-parts.js';
 import { checkTies } from './token-ties.js';
 
 interface Verified extends PresentedLogin {

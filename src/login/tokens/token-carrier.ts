@@ -8,19 +8,15 @@ import {
   signerOf,
   type Profile,
 } from '../../tokens/access-tokens.js';
-import type { JwtSettings } from '../../tokens/jwt-options.js';
-import type { KeyRing } from '../../tokens/key-ring.js';
 import { invalidToken } from '../../tokens/refusals.js';
-import type { Family, TokenFamilies } from '../../tokens/token-families.js';
+import type { Family } from '../../tokens/token-families.js';
 import { confirmAdmission } from '../admit.js';
 import { loginOf, restoreIdentity } from '../login.js';
-import type { UpgradeLog } from '../password-stamp.js';
-import type { LoginPolicy } from '../policy.js';
 import { resumeLogin } from '../resume-login.js';
 import { checkRefreshKeys, confirmationToIssue, tokenTypeOf } from './token-binding.js';
 import { checkSource, loginClaimOf, loginInFamily, STAMP_USE, type TokenLogin } from './token-login.js';
-import { markOf, type TokenRealm } from './token-realm.js';
-import type { TokenStores } from './token-stores.js';
+import type { TokenParts } from './token-parts.js';
+import { markOf } from './token-realm.js';
 import { checkTies } from './token-ties.js';
 
 /** What a token login or a refresh returns. */
@@ -45,19 +41,6 @@ export interface TokenFormat {
 export interface Issued {
   readonly authentication: Authentication;
   readonly response: Omit<TokenResponse, 'refreshToken'> & Partial<TokenResponse>;
-}
-
-/** What the pieces of one token service share. */
-export interface TokenParts {
-  readonly settings: JwtSettings;
-  readonly policy: LoginPolicy;
-  readonly stores: TokenStores;
-  readonly realm: TokenRealm;
-  readonly families: TokenFamilies;
-  readonly upgrades: UpgradeLog;
-  readonly keys: () => KeyRing;
-  /** Whether a custom provider or an outside issuer could admit someone under a local user's name. */
-  readonly hasNamesakes: boolean;
 }
 
 interface Signing extends Pick<TokenLogin, 'subject' | 'ties' | 'account' | 'cnf' | 'unsourced'> {

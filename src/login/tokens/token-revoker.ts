@@ -2,7 +2,7 @@ import type { UserId } from '../../authentication/account.js';
 import type { AccessClaims } from '../../tokens/claims.js';
 import { nameForId } from '../../tokens/name-claim.js';
 import { familyKey } from '../../tokens/revocations.js';
-import type { TokenParts } from './token-carrier.js';
+import type { TokenParts } from './token-parts.js';
 
 /** A revocation outlasts its tokens by this much, for instances whose clocks lag. */
 const CLOCK_MARGIN = 300_000;

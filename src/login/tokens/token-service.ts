@@ -2,7 +2,6 @@ import type { JsonWebKey } from 'node:crypto';
 import type { Request } from 'express';
 import { idOf } from '../../authentication/account.js';
 import { findUser } from '../../authentication/load-user.js';
-import { LoginAttempts } from '../../authentication/login-attempts.js';
 import type { AuthenticationProvider, Credentials } from '../../authentication/provider.js';
 import type { UserDetailsService } from '../../authentication/user-details.js';
 import { Authentication, checkAuthentication, LOCAL } from '../../core/authentication.js';
@@ -11,40 +10,20 @@ import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { SecurityEvents } from '../../core/events.js';
 import type { FailedCheck } from '../../core/failed-check.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
-import { checkMethods, checkOptions } from '../../core/options.js';
-import { Strictness } from '../../core/strictness.js';
+import { checkOptions } from '../../core/options.js';
 import { whyUnverified } from '../../tokens/access-tokens.js';
 import type { AccessClaims } from '../../tokens/claims.js';
 import { ifConfirmed } from '../../tokens/confirmation.js';
-import { readJwtOptions, type JwtOptions } from '../../tokens/jwt-options.js';
+import type { JwtOptions } from '../../tokens/jwt-options.js';
 import { KeyRing } from '../../tokens/key-ring.js';
-import { EVERYONE_KEY } from '../../tokens/revocations.js';
 import type { JwtKey } from '../../tokens/signing-key.js';
-import { TokenFamilies } from '../../tokens/token-families.js';
 import { completeLogin } from '../complete-login.js';
-import { FactorGate } from '../factors/factor-gate.js';
-import { clientOf } from '../listing/client.js';
 import type { LoginPolicy } from '../policy.js';
 import { proofOf } from '../proof.js';
 import { BearerProvider, loginKey } from './bearer-provider.js';
-import {
-  TokenCarrier,
-  type Issued,
-  type TokenFormat,
-  type TokenParts,
-  type TokenResponse,
-} from './token-carrier.js';
-import { TokenRealm } from './token-realm.js';
+import { TokenCarrier, type Issued, type TokenFormat, type TokenResponse } from './token-carrier.js';
+import { assembleTokenParts, type TokenChain, type TokenParts } from './token-parts.js';
 import { TokenRevoker } from './token-revoker.js';
-import { TokenStores, upgradeLogIn } from './token-stores.js';
-
-/** The chain that a service belongs to. */
-interface TokenChain {
-  readonly name: string;
-  readonly policy: LoginPolicy;
-  readonly people: object | undefined;
-  readonly admitsOutsiders: boolean;
-}
 
 /**
  * Issues, verifies, refreshes and revokes the app's own tokens. A chain with `jwt()` has one as `security.tokens`.
@@ -73,59 +52,14 @@ export class TokenService implements AuthenticationProvider {
     chain?: TokenChain,
   ) {
     checkOptions('The second argument of TokenService', app, ['users', 'events']);
-    const settings = readJwtOptions(options);
-    const { users, events = new SecurityEvents() } = app;
-    if (!users && !settings.trustClaims) {
-      throw new ConfigurationError(
-        'jwt() loads the user on each request. Add a userDetailsService, or set trustClaims: true.',
-      );
-    }
-    if (users) checkMethods('TokenService users', users, ['loadUserByUsername']);
-    const policy: LoginPolicy = chain?.policy ?? {
-      users,
-      strictness: new Strictness(),
-      attempts: new LoginAttempts(events, false),
-      steps: [],
-      factors: new FactorGate(users),
-    };
-    const stores = new TokenStores(options, settings);
-    const keys = (): KeyRing => this.#bearer.keys;
-    const { strictness } = policy;
-    this.#events = events;
-    this.parts = {
-      settings,
-      policy,
-      stores,
-      keys,
-      hasNamesakes: users !== undefined && chain?.admitsOutsiders === true,
-      realm: new TokenRealm({
-        settings,
-        keys,
-        strictness,
-        people: chain?.people,
-        chainName: chain?.name ?? '',
-      }),
-      upgrades: upgradeLogIn(
-        () => stores.families,
-        'refresh',
-        settings.refresh.absoluteTtl + settings.accessTokenTtl,
-      ),
-      families: new TokenFamilies({
-        ...settings.refresh,
-        purpose: 'refresh',
-        get store() {
-          return stores.families;
-        },
-        get revocations() {
-          return stores.revocations;
-        },
-        events,
-        clientOf: () => policy.listsLogins && clientOf(),
-        cutOff: async () =>
-          policy.listsLogins ? ((await stores.revocations.find([EVERYONE_KEY]))[0] as number) : 0,
-        onReuse: (familyId) => this.#revoker.revokeAccessTokens(familyId),
-      }),
-    };
+    this.#events = app.events ?? new SecurityEvents();
+    this.parts = assembleTokenParts(options, {
+      users: app.users,
+      events: this.#events,
+      chain,
+      keys: () => this.#bearer.keys,
+      onReuse: (familyId) => this.#revoker.revokeAccessTokens(familyId),
+    });
     this.#bearer = new BearerProvider(this.parts);
     this.carrier = new TokenCarrier(this.parts);
   }

@@ -4,7 +4,7 @@ import { checkMethods } from '../core/options.js';
 import type { ChainConfigurer, Extension } from '../login/extension.js';
 import type { Logins } from '../login/listing/login-directory.js';
 import { defaultAccountStore } from './account-store.js';
-import type { Context } from './context.js';
+import { hasVerifiedEmail, type Context } from './context.js';
 import { requireVerifiedEmail, serveEmailChange, serveEmailVerification } from './emails.js';
 import { readLinkOptions } from './links/link-options.js';
 import { LinkSender } from './links/link-sender.js';
@@ -97,6 +97,7 @@ export function accounts(options: AccountsOptions): Accounts {
       serveLogins(context);
       if (settings.registration) serveRegistration(context, settings.registration);
       if (settings.requireVerifiedEmail) requireVerifiedEmail(context);
+      chain.addLoginStep({ appWide: true, isEmailVerified: (user) => hasVerifiedEmail(context, user) });
       if (!heard.has(chain.events)) mailChanges(context);
       heard.add(chain.events);
       allLogins.push(context.logins);

@@ -84,9 +84,10 @@ export class Configurer implements ChainConfigurer {
   }
 
   addLoginStep(step: LoginStep): void {
-    if (!(['complete', 'resume', 'revoke'] as const).some((method) => typeof step?.[method] === 'function'))
+    const methods = ['complete', 'resume', 'revoke', 'isEmailVerified'] as const;
+    if (!methods.some((method) => typeof step?.[method] === 'function'))
       throw new ConfigurationError(
-        'addLoginStep() needs an object with a complete(), resume() or revoke() method.',
+        `addLoginStep() needs an object with one of the methods ${methods.join(', ')}.`,
       );
     this.parts.policy.steps.push(step);
   }
@@ -178,6 +179,14 @@ export class Configurer implements ChainConfigurer {
 
   requireRecentFactor(req: Request, maxAge: number): Promise<void> {
     return requireRecentFactor(this.parts.factors, req, maxAge);
+  }
+
+  async isEmailVerified(user: UserDetails): Promise<boolean | undefined> {
+    const step = this.parts.policy.steps.find((one) => one.isEmailVerified);
+    const answer = step
+      ? await step.isEmailVerified?.(user)
+      : (user as { emailVerified?: unknown }).emailVerified;
+    return answer === undefined ? undefined : answer === true || answer === 1;
   }
 
   manageLogins(): Logins {

@@ -114,6 +114,8 @@ export interface ChainConfigurer {
    * milliseconds. Like `requireOwnAccount`, it also rejects a caller who is not the owner.
    */
   requireRecentFactor(req: Request, maxAge: number): Promise<void>;
+  /** Whether a user's own email is verified, by `accounts()` or by the field `emailVerified`. Undefined if unknown. */
+  isEmailVerified(user: UserDetails): Promise<boolean | undefined>;
   /** Makes the app's carriers note each login's device and address, and returns the way to list and end logins. */
   manageLogins(): Logins;
   /** Says that `option` was left to its in-memory default. In production that warns, or under `strict()` throws. */

@@ -1,6 +1,6 @@
 import type { Request } from 'express';
 import type { LoginAttempts } from '../authentication/login-attempts.js';
-import type { UserDetailsService } from '../authentication/user-details.js';
+import type { UserDetails, UserDetailsService } from '../authentication/user-details.js';
 import type { Authentication } from '../core/authentication.js';
 import type { AccountChange } from '../core/events.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
@@ -32,6 +32,8 @@ export interface LoginStep {
   complete?(login: PendingLogin): MaybePromise<void>;
   /** Ends the lasting credentials that you gave an account, such as keys. A password reset on any chain waits for it. */
   revoke?(account: AccountChange['account']): MaybePromise<void>;
+  /** Answers `chain.isEmailVerified()`, for an extension that verifies addresses. */
+  isEmailVerified?(user: UserDetails): MaybePromise<boolean>;
   /** Runs whenever a stored login is used. If it returns an identity, its authorities and principal apply. */
   resume?(authentication: Authentication): MaybePromise<Authentication | undefined>;
 }

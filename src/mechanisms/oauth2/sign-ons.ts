@@ -99,7 +99,7 @@ export class SignOns {
     if (user && this.#accepts(user, decision, identity)) {
       if (linked || !this.links) await keepTokens?.keep(accountOf(user), identity, grant);
       else {
-        refuseUnprovenOwner(user, identity);
+        await this.#refuseUnprovenOwner(user, identity);
         await this.links.add(req, accountOf(user), provider, arrival);
       }
     }
@@ -118,6 +118,19 @@ export class SignOns {
     this.#checkEmailUse(user, identity);
     checkAccountStatus(user);
     return isSameName(user.username, name) || !this.#strictness.enforces('requireStoredNames');
+  }
+
+  /** Anyone can register with another person's address, and wait with the password until that person signs on. */
+  async #refuseUnprovenOwner(user: UserDetails, { verifiedEmail }: ExternalIdentity): Promise<void> {
+    if (verifiedEmail === undefined || !hasAddress(user, verifiedEmail) || passwordHashOf(user) === undefined)
+      return;
+    if ((await this.chain.isEmailVerified(user)) !== false) return;
+    throw new AuthenticationError(
+      'An account with that email exists. Log in to it first, and link this one there.',
+      {
+        code: 'ERR_ACCOUNT_NOT_LINKED',
+      },
+    );
   }
 
   #identityOf({ id }: IdentityProvider, { issuer, claims }: Visit): ExternalIdentity {
@@ -144,19 +157,6 @@ export class SignOns {
 function hasAddress(user: UserDetails, address: string): boolean {
   const names = [user.username, (user as { email?: unknown }).email];
   return names.some((name) => typeof name === 'string' && isSameName(name, address));
-}
-
-/** Anyone can register with another person's address, and wait with the password until that person signs on. */
-function refuseUnprovenOwner(user: UserDetails, { verifiedEmail }: ExternalIdentity): void {
-  const { emailVerified } = user as { emailVerified?: unknown };
-  const isUnproven = (emailVerified === false || emailVerified === 0) && passwordHashOf(user) !== undefined;
-  if (!isUnproven || verifiedEmail === undefined || !hasAddress(user, verifiedEmail)) return;
-  throw new AuthenticationError(
-    'An account with that email exists. Log in to it first, and link this one there.',
-    {
-      code: 'ERR_ACCOUNT_NOT_LINKED',
-    },
-  );
 }
 
 export function isOrigin(text: string): boolean {

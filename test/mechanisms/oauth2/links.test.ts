@@ -1,11 +1,12 @@
 import { accounts } from 'portcullis-security/accounts';
 import { InMemoryFactorStore } from 'portcullis-security/mfa';
 import { InMemoryProviderLinkStore } from 'portcullis-security/oauth2';
+import { openSqlite, sqlAccountStores, sqlStores } from 'portcullis-security/sql';
 import { providerLinkStoreContract } from 'portcullis-security/testing';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { stopClock } from '../../support/clock.js';
 import { PAGE, recordEvents } from '../../support/site.js';
-import { PASSWORD } from '../../support/users.js';
+import { encoder, PASSWORD } from '../../support/users.js';
 import { recordWarnings } from '../../support/warnings.js';
 import {
   APP,
@@ -283,4 +284,28 @@ test.each([
   const { nameAfter, users } = await start(({ verifiedEmail }) => verifiedEmail && name);
   users.updateUser({ ...users.loadUserByUsername(name), email: 'ada@example.com', emailVerified });
   expect(await nameAfter('ada')).toBe(expected);
+});
+
+test('whoever registers with an address that is not theirs is not linked with its owner', async () => {
+  const db = await openSqlite(':memory:');
+  onTestFinished(() => db.destroy());
+  const [{ users }, stores] = [await sqlStores(db), await sqlAccountStores(db)];
+  const builder = withUsers(users)
+    .formLogin()
+    .with(accounts({ origin: 'https://app.example', sendMail() {}, ...stores }));
+  const linkUser = async ({ verifiedEmail }) =>
+    (await stores.accountStore.findUsersByEmail(verifiedEmail))[0]?.username;
+  const { signOn } = await startApp(builder, idps, {
+    login: { links: new InMemoryProviderLinkStore(), linkUser },
+  });
+  const email = 'ada@example.com';
+  await users.createUser({
+    username: 'bob',
+    email,
+    password: await encoder.encode(PASSWORD),
+    authorities: [],
+  });
+  expect(await (await signOn('ada')).name()).toBe(NOBODY);
+  await stores.accountStore.updateUser(await users.loadUserByUsername('bob'), { verifiedEmail: email });
+  expect(await (await signOn('ada')).name()).toBe('bob');
 });

@@ -22,6 +22,7 @@ export interface AccountUpdate {
 
 /**
  * The writes to your user table. Users are read through the chain's user service, and have their address in `email`.
+ * `User` is the type that the user service returns.
  *
  * @example
  * const accountStore: AccountStore = {
@@ -31,15 +32,15 @@ export interface AccountUpdate {
  *     User.updateOne({ username }, email ? { email, emailVerified: true } : { password }),
  * };
  */
-export interface AccountStore {
+export interface AccountStore<User extends UserDetails = UserDetails> {
   /** Throws an `HttpError` of status 409 if the name is taken. `fields` are the extra ones of the registration. */
   createUser?(user: NewUser, fields: Readonly<Record<string, unknown>>): MaybePromise<unknown>;
   /** Ignores letter case. Several users may have one address: return the oldest first. */
   findUsersByEmail(email: string): MaybePromise<readonly UserWithFields[]>;
   /** `user` is what the user service has just returned. Each call changes one thing. */
-  updateUser(user: UserDetails, update: AccountUpdate): MaybePromise<unknown>;
+  updateUser(user: User, update: AccountUpdate): MaybePromise<unknown>;
   /** Without it, the user's field `emailVerified` decides. */
-  isEmailVerified?(user: UserDetails): MaybePromise<boolean>;
+  isEmailVerified?(user: User): MaybePromise<boolean>;
 }
 
 export function emailOf(user: UserDetails): string | undefined {

@@ -1,8 +1,10 @@
 import type { Request, Response } from 'express';
-import { AuthenticationError } from '../core/errors.js';
+import { findUser } from '../authentication/load-user.js';
+import type { UserDetails } from '../authentication/user-details.js';
+import { AuthenticationError, HttpError } from '../core/errors.js';
 import { accountOf, loadAccount } from '../login/account-key.js';
 import { readFields } from '../web/read-body.js';
-import { emailOf } from './account-store.js';
+import { emailOf, hasEmail } from './account-store.js';
 import { confirmPassword, hasVerifiedEmail, ownUser, updateUser, type Context } from './context.js';
 import { isWithinLimit } from './links/link-sender.js';
 import { isEmailAddress } from './mail/email-address.js';
@@ -19,8 +21,10 @@ export function serveEmailVerification(context: Context): void {
   async function verify(req: Request, res: Response): Promise<void> {
     const { token } = await readFields(req, res, ['token']);
     const link = await sender.links.open('verify-email', token);
-    if (!link || !(await link.use())) throw badLink(req);
+    if (!link) throw badLink(req);
     const { user, to } = link;
+    if (await takesAnothersName(context, user, to)) throw new HttpError(409, messages(req)('emailTaken'));
+    if (!(await link.use())) throw badLink(req);
     // A user service may return the very object that the update changes.
     const before = { username: user.username, authorities: [], email: emailOf(user) };
     await updateUser(context, user, { verifiedEmail: to });
@@ -56,6 +60,13 @@ export function serveEmailVerification(context: Context): void {
       return { title: t('verifyEmail'), notice: t('verified'), content: [onward] };
     },
   });
+}
+
+/** Where the email is the username, two accounts with one address would lock one of them out. */
+async function takesAnothersName({ users }: Context, user: UserDetails, email: string): Promise<boolean> {
+  if (!hasEmail(user, user.username) || hasEmail(user, email)) return false;
+  const other = await findUser(users, email);
+  return Boolean(other && other.username !== user.username);
 }
 
 export async function resendVerification(context: Context, req: Request): Promise<void> {

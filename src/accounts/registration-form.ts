@@ -4,7 +4,7 @@ import { isReservedName } from '../authentication/load-user.js';
 import type { UserDetails } from '../authentication/user-details.js';
 import type { Duration } from '../core/duration.js';
 import { ConfigurationError, HttpError } from '../core/errors.js';
-import { checkOptions } from '../core/options.js';
+import { booleanOption, checkOptions } from '../core/options.js';
 import type { PageField } from '../login/pages/blocks.js';
 import { checkHandlers } from '../web/handler-option.js';
 import { readFields } from '../web/read-body.js';
@@ -21,6 +21,8 @@ const PROTECTED = /^(?:_?id|authorities|roles?|enabled|email_?verified|_csrf|__p
 
 /** How users register. */
 export interface RegistrationOptions {
+  /** With `true`, users give no username: their email is their username. */
+  emailAsUsername?: boolean;
   /**
    * Validates the body: any Standard Schema, such as Zod's. Its output needs `username`, `email` and `password`. The
    * rest goes to the store's `createUser`.
@@ -44,7 +46,8 @@ interface Registration {
 }
 
 export function checkRegistrationOptions(options: RegistrationOptions): RegistrationOptions {
-  checkOptions(PLACE, options, ['schema', 'fields', 'authorities', 'limit', 'response']);
+  checkOptions(PLACE, options, ['emailAsUsername', 'schema', 'fields', 'authorities', 'limit', 'response']);
+  booleanOption(`${PLACE} emailAsUsername`, options.emailAsUsername);
   checkHandlers(PLACE, options, ['response']);
   const { schema, fields = [], authorities = [] } = options;
   if (schema && typeof schema['~standard']?.validate !== 'function')
@@ -67,13 +70,17 @@ export async function readRegistration(
   await readFields(req, res, []);
   const { _csrf, ...body } = Object(req.body) as Record<string, unknown>;
   const { schema, fields = [] } = options;
-  const { username, email, password, ...rest } = schema
-    ? await validate(req, schema, body)
-    : pick(req, fields, body);
+  const {
+    username: chosenName,
+    email,
+    password,
+    ...rest
+  } = schema ? await validate(req, schema, body) : pick(req, fields, body);
 
+  if (!isEmailAddress(email)) throw badField('email', t('badEmail'));
+  const username = options.emailAsUsername ? email : chosenName;
   const isName = typeof username === 'string' && USERNAME.test(username) && username === username.trim();
   if (!isName || isReservedName(username)) throw badField('username', t('badUsername'));
-  if (!isEmailAddress(email)) throw badField('email', t('badEmail'));
   if (typeof password !== 'string') throw badField('password', t('required', { label: t('password') }));
   const extra = Object.entries(rest).filter(([name]) => !PROTECTED.test(name));
   return { username, email, password, fields: Object.fromEntries(extra) };

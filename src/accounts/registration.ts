@@ -28,13 +28,18 @@ export function serveRegistration(context: Context, options: RegistrationOptions
     await settings.passwordPolicy.check(req, res, candidate);
     if (limiter) await limiter.consume(addressKey(req.ip));
     // The service may also find users by their email, which a new name must not take over.
-    if (await findUser(users, username)) throw new HttpError(409, messages(req)('nameTaken'));
+    if (await findUser(users, username))
+      throw new HttpError(409, messages(req)(options.emailAsUsername ? 'emailTaken' : 'nameTaken'));
     const hash = await hashOf(req, chain.passwordEncoder, candidate);
     await writeAccount(() => store.createUser?.({ username, email, password: hash, authorities }, fields));
 
     const user = await findUser(users, username);
-    if (!user)
-      throw new ConfigurationError("accounts() created a user whom the chain's user service does not find.");
+    if (!user) {
+      throw new ConfigurationError(
+        "accounts() created a user whom the chain's user service does not find. Store the username in createUser. " +
+          'If users log in by email, set registration: { emailAsUsername: true }.',
+      );
+    }
     await isWithinLimit(() => sender.send(req, settings.mails.verify, user));
     return user;
   }
@@ -42,7 +47,9 @@ export function serveRegistration(context: Context, options: RegistrationOptions
   function show(req: Request): Page {
     const t = messages(req);
     const inputs = [
-      { name: 'username', label: t('username'), autocomplete: 'username' },
+      ...(options.emailAsUsername
+        ? []
+        : [{ name: 'username', label: t('username'), autocomplete: 'username' }]),
       { name: 'email', label: t('email'), type: 'email', autocomplete: 'email' } as const,
       settings.passwordPolicy.fieldFor(req, 'password'),
       ...translateLabels(req, options.fields ?? []),

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { ServerResponse } from 'node:http';
 import type { Request, Response } from 'express';
 import type { Chain } from '../../builder/assemble-chain.js';
@@ -10,6 +11,7 @@ import { Exchange } from '../../web/exchange.js';
 import { withoutQuery } from '../../web/paths/request-path.js';
 import { runFilters } from '../../web/run-filters.js';
 import { asRefusal } from './handshake.js';
+import { onLogout } from './logouts.js';
 
 /** These filters judge how a request was sent, and that cannot change. */
 const TRANSPORT = new Set(['firewall', 'httpsRedirect', 'headers', 'cors', 'csrf']);
@@ -28,6 +30,7 @@ export function keepChecking(exchange: Exchange, { closeWithin, check, close }: 
   const stop = (): void => {
     isStopped = true;
     clearInterval(interval);
+    ignoreLogouts();
     clearTimeout(deadline);
   };
   const end = (error: unknown): void => {
@@ -37,18 +40,18 @@ export function keepChecking(exchange: Exchange, { closeWithin, check, close }: 
     if (reason instanceof ServiceError) reportFailure(exchange.environment.events, reason);
     close(reason);
   };
+  // Bound, so that a check never runs in the context of the request that logs out.
+  const checkNow = AsyncResource.bind(() => {
+    const timeOut = (): void =>
+      end(new ServiceError(503, "A connection's login could not be checked in time."));
+    const limit = (deadline = setTimeout(timeOut, closeWithin / 3).unref());
+    recheck(exchange)
+      .then(check)
+      .then(() => clearTimeout(limit), end);
+  });
   // The wait and the time limit of one check add up to closeWithin, so a store that hangs cannot extend it.
-  const interval = setInterval(
-    () => {
-      const timeOut = (): void =>
-        end(new ServiceError(503, "A connection's login could not be checked in time."));
-      const limit = (deadline = setTimeout(timeOut, closeWithin / 3).unref());
-      recheck(exchange)
-        .then(check)
-        .then(() => clearTimeout(limit), end);
-    },
-    (closeWithin * 2) / 3,
-  ).unref();
+  const interval = setInterval(checkNow, (closeWithin * 2) / 3).unref();
+  const ignoreLogouts = onLogout(exchange.environment.events, exchange.authentication.name, checkNow);
   return stop;
 }
 

@@ -75,6 +75,17 @@ describe.each([
   });
 });
 
+test("a logout in this process disconnects without waiting, and keeps the user's other logins", async () => {
+  const { join, session, token, logOut } = await startIo(express, 'websocket', { closeWithin: '1d' });
+  const callers = [await session('ada'), await session('ada'), await token('ada')];
+  const [staying, ...leaving] = await Promise.all(callers.map((headers) => join(headers)));
+  for (const [index, { closed }] of leaving.entries()) {
+    await logOut(callers[index + 1]);
+    expect(await closed).toBe('io server disconnect');
+  }
+  expect(await staying.emitWithAck('vault')).toBe('opened by ada');
+});
+
 test('rules guard events, in order, and ahead of onAny', async () => {
   const events = { echo: '@slow.allows(#payload)', name: "hasRole('ADMIN')" };
   const allows = (delay) => new Promise((resolve) => setTimeout(resolve, delay, delay !== 2));

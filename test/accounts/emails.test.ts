@@ -20,8 +20,8 @@ async function startByEmail() {
 test('with emailAsUsername, registration takes no username', async () => {
   const site = await startByEmail();
   const register = (email) => site.post('/register', { email, username: 'root', password: NEW_PASSWORD });
-  expect((await register('eve@example.com')).body.username).toBe('eve@example.com');
-  expect((await site.logIn('eve@example.com', NEW_PASSWORD)).status).toBe(200);
+  expect((await register('carol@example.com')).body.username).toBe('carol@example.com');
+  expect((await site.logIn('carol@example.com', NEW_PASSWORD)).status).toBe(200);
   expect((await register('ADA@example.com')).status).toBe(409);
   expect((await register(undefined)).body.errors).toMatchObject([{ field: 'email' }]);
   const { text } = await site.send('/register');

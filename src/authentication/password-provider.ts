@@ -11,6 +11,7 @@ import { reportIfUnreadable } from '../passwords/unreadable-hash.js';
 import { passwordHashOf } from './account.js';
 import { InMemoryUserDetailsManager } from './in-memory-users.js';
 import { admitUser, findUser } from './load-user.js';
+import { warnOfMisplacedHash } from './misplaced-hash.js';
 import { PasswordChecker } from './password-checker.js';
 import { BadCredentialsError, type AuthenticationProvider, type Credentials } from './provider.js';
 import { hasSpacesAround, intendedName } from './typed-name.js';
@@ -50,6 +51,7 @@ export class UsernamePasswordProvider implements AuthenticationProvider {
     const usable = passwordFault(password) === undefined;
     const user = await findUser(this.#users, username);
     const hash = usable && user ? passwordHashOf(user) : undefined;
+    if (user && user.password === undefined) warnOfMisplacedHash(user);
     if (user && hash !== undefined) {
       const events = this.#events ?? currentContext()?.environment.events;
       reportIfUnreadable(this.#encoder, hash, user.username, events);

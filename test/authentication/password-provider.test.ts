@@ -9,6 +9,7 @@ import { hashSync as argon2 } from '@node-rs/argon2';
 import bcryptjs from 'bcryptjs';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { readHash } from '../../src/passwords/read-hash.js';
+import { recordWarnings } from '../support/warnings.js';
 import { cheapEncoder, serviceOf } from './support.js';
 
 afterEach(() => vi.restoreAllMocks());
@@ -31,6 +32,17 @@ test('tells the status only after the right password', async () => {
     new UsernamePasswordProvider(users, cheapEncoder()).authenticate({ username: 'ada', password });
   await expect(logIn('wrong')).rejects.toMatchObject(WRONG);
   await expect(logIn('secret')).rejects.toMatchObject({ code: 'ERR_ACCOUNT_DISABLED' });
+});
+
+test('a hash under another name logs nobody in, and causes a warning', async () => {
+  const warnings = recordWarnings();
+  const users = serviceOf(user('sso', undefined), user('ada', undefined, { passwordHash: 'cheap:secret' }));
+  const logIn = (username) =>
+    new UsernamePasswordProvider(users, cheapEncoder()).authenticate({ username, password: 'secret' });
+  await expect(logIn('sso')).rejects.toMatchObject(WRONG);
+  expect(warnings).toEqual([]);
+  await expect(logIn('ada')).rejects.toMatchObject(WRONG);
+  expect(warnings).toEqual(['PORTCULLIS_PASSWORD_FIELD']);
 });
 
 test('only true from an encoder matches, and never for a decoy', async () => {

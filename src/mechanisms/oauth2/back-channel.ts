@@ -32,7 +32,7 @@ export function serveBackChannel(chain: ChainConfigurer, provider: IdentityProvi
       .catch((error: unknown) => {
         if (!(error instanceof AuthenticationError)) throw error;
         throw new HttpError(400, 'The logout token is not valid.', {
-          code: 'ERR_INVALID_TOKEN',
+          code: 'ERR_TOKEN_INVALID',
           cause: error.cause,
         });
       });

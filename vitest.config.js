@@ -13,5 +13,11 @@ export default defineConfig({
       replacement: `${source}/${path}.ts`,
     })),
   },
-  test: { include: ['test/**/*.test.ts'], testTimeout: 120_000, hookTimeout: 120_000 },
+  test: {
+    include: ['test/**/*.test.ts'],
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    // By default one core stays free, which on two cores doubles the time.
+    maxWorkers: '100%',
+  },
 });

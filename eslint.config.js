@@ -13,6 +13,7 @@ export default defineConfig(
       'no-new-func': 'error',
       // Decorated classes often have no members of their own.
       '@typescript-eslint/no-extraneous-class': 'off',
+      'prefer-const': ['error', { ignoreReadBeforeAssign: true }],
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
     },
   },
@@ -22,7 +23,18 @@ export default defineConfig(
       globals: Object.fromEntries(Object.getOwnPropertyNames(globalThis).map((name) => [name, 'readonly'])),
     },
   },
-  { files: ['examples/*/site/assets/*.js'], languageOptions: { globals: { document: 'readonly' } } },
+  {
+    // These load the package as a CommonJS app would.
+    files: ['**/*.cjs', 'test/package/programs/jest.test.js'],
+    languageOptions: { sourceType: 'commonjs' },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
+  // A page's handler returns the next page, or answers by itself and returns nothing.
+  { files: ['src/accounts/routes.ts'], rules: { '@typescript-eslint/no-invalid-void-type': 'off' } },
+  {
+    files: ['examples/*/site/assets/*.js'],
+    languageOptions: { globals: { document: 'readonly', navigator: 'readonly' } },
+  },
   {
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },

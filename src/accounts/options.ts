@@ -40,9 +40,19 @@ export interface AccountsOptions extends LinkOptions {
   pagePath?: string;
 }
 
-export type Settings = ReturnType<typeof readOptions>;
+/** The options, checked and with their defaults. */
+export interface Settings extends Pick<AccountsOptions, 'me' | 'accountPage' | 'apiPath'> {
+  readonly registration: RegistrationOptions | undefined;
+  readonly requireVerifiedEmail: boolean;
+  readonly passwordPolicy: PasswordPolicy;
+  readonly mails: Readonly<Record<'verify' | 'confirm' | 'reset', LinkMail>>;
+  /** In milliseconds. */
+  readonly recentLogin: number;
+  readonly confirmLogoutAll: boolean;
+  readonly pagePath: string;
+}
 
-export function readOptions(options: AccountsOptions) {
+export function readOptions(options: AccountsOptions): Settings {
   checkOptions(PLACE, options, [
     ...LINK_OPTIONS,
     'accountStore',

@@ -2,6 +2,7 @@ import type { Request, Response } from 'express';
 import { passwordHashOf } from '../authentication/account.js';
 import type { UserDetails } from '../authentication/user-details.js';
 import { accountOf, requireOwnAccount } from '../login/account-key.js';
+import type { PageField } from '../login/pages/blocks.js';
 import { localUrl, type Page } from '../login/pages/send-page.js';
 import { readFields } from '../web/read-body.js';
 import { confirmPassword, ownUser, updateUser, type Context } from './context.js';
@@ -119,9 +120,9 @@ export function servePasswordReset(context: Context): void {
   });
 }
 
-export function currentPasswordField(req: Request) {
+export function currentPasswordField(req: Request): PageField {
   const label = messages(req)('currentPassword');
-  return { name: 'currentPassword', label, type: 'password', autocomplete: 'current-password' } as const;
+  return { name: 'currentPassword', label, type: 'password', autocomplete: 'current-password' };
 }
 
 async function setPassword(

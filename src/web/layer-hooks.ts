@@ -48,6 +48,7 @@ function checkingRequests(original: HandleRequest): HandleRequest {
       return next();
     const onward = catchingUp.has(req) ? catchUpAt(this, req, next) : next;
     if (!onward) return next();
+    // eslint-disable-next-line @typescript-eslint/no-this-alias -- Middleware asks which layer is calling it.
     runningLayer = this;
     runningRequest = req;
     original.call(this, req, res, exchange ? checked(req, onward) : onward);

@@ -48,7 +48,7 @@ test.each([
     status: 'DOWN',
     components: { ...components, [name]: { status: 'DOWN', code: 'ECONNREFUSED' } },
   });
-  delete stores[name][method];
+  Reflect.deleteProperty(stores[name], method);
   expect(await security.health()).toEqual({ status: 'UP', components });
 });
 

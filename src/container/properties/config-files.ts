@@ -88,7 +88,8 @@ export class ConfigFiles {
   #wouldAdd(nodes: readonly Node[], profiles: readonly string[]): boolean {
     return nodes.some((node) =>
       this.#isActive(node)
-        ? this.#filesOf(node, profiles).some(({ path }) => !this.#loaded.has(resolve(path))) || this.#wouldAdd(node.imported, profiles)
+        ? this.#filesOf(node, profiles).some(({ path }) => !this.#loaded.has(resolve(path))) ||
+          this.#wouldAdd(node.imported, profiles)
         : isActive(node.source, profiles, this.#settings),
     );
   }

@@ -43,7 +43,12 @@ export class SiblingGates {
   }
 
   /** The gates that have a factor for this user which `own` lacks. Another service object may read the same table. */
-  async adding(own: readonly Factor[], users: object, user: UserDetails, serving?: HostApp) {
+  async adding(
+    own: readonly Factor[],
+    users: object,
+    user: UserDetails,
+    serving?: HostApp,
+  ): Promise<Protector[]> {
     const addsFactor = (gate: Protector) => factorsOf([gate], own).length > 0;
     const gates = this.withUsers(users, serving).filter(addsFactor);
     for (const gate of [...this.#met].filter((one) => one.users !== users && addsFactor(one))) {

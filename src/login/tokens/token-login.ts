@@ -6,6 +6,7 @@ import { nameForId, type NameClaim, type Subject } from '../../tokens/name-claim
 import { invalidToken } from '../../tokens/refusals.js';
 import type { Family, ListedFamily } from '../../tokens/token-families.js';
 import type { Client } from '../listing/client.js';
+import type { KeptLogin } from '../listing/login-directory.js';
 import type { Login } from '../login.js';
 import type { LoginPolicy } from '../policy.js';
 import type { Ties } from '../proof.js';
@@ -104,7 +105,7 @@ export function checkSource(
   );
 }
 
-export function keptLoginOf(family: ListedFamily) {
+export function keptLoginOf(family: ListedFamily): KeptLogin & { readonly login: TokenLogin } {
   const { familyId: id, createdAt: startedAt, client } = family;
   return { id, startedAt, login: loginInFamily(family), client: client as Client | undefined };
 }

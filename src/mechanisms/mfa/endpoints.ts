@@ -14,7 +14,7 @@ export interface Action<Result> {
   /** The body for a script. Without one, the answer is 204. */
   json?(result: Result): unknown;
   /** The answer for a form. */
-  page?(req: Request, res: Response, result: Result): Promise<unknown> | void;
+  page?(req: Request, res: Response, result: Result): unknown;
 }
 
 /** Serves a factor's actions: as JSON beside the token endpoints, and as JSON or pages on a chain with sessions. */

@@ -18,7 +18,10 @@ const STRONG_ALGORITHMS = new Set<unknown>([
 const formParser = express.urlencoded({ limit: MAX_MESSAGE_BYTES, extended: false });
 
 /** The SAML fields of a posted form or of a query. */
-export async function readMessageFields(req: Request, res: Response) {
+export async function readMessageFields(
+  req: Request,
+  res: Response,
+): Promise<Record<'request' | 'response' | 'relayState', string | undefined>> {
   if (req.method === 'POST' && !req.readableEnded) await parseBody(formParser, req, res, MAX_MESSAGE_BYTES);
   const fields = Object(req.method === 'POST' ? req.body : req.query) as Record<string, unknown>;
   const text = (name: string): string | undefined =>

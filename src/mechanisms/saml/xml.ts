@@ -1,3 +1,5 @@
+import type * as NodeSaml from '@node-saml/node-saml';
+import type * as NodeSamlXml from '@node-saml/node-saml/lib/xml.js';
 import { misconfigured } from './options.js';
 
 /** The part of the DOM that is used here. */
@@ -14,7 +16,10 @@ export const BINDINGS = {
   post: 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST',
 };
 
-export async function loadLibrary() {
+type Library = Pick<typeof NodeSaml, 'SAML' | 'ValidateInResponseTo'> &
+  Pick<typeof NodeSamlXml, 'parseDomFromString' | 'buildXmlBuilderObject'>;
+
+export async function loadLibrary(): Promise<Library> {
   try {
     const { SAML, ValidateInResponseTo } = await import('@node-saml/node-saml');
     // The library's own parser, so that our checks and its signature check read the same document.

@@ -83,7 +83,7 @@ export class PasskeyAccounts {
     { key }: AccountKey,
     id: string,
     use: Required<Pick<Passkey, 'counter' | 'signedAt' | 'backedUp'>>,
-  ) {
+  ): Promise<boolean> {
     const isFresh = ({ counter, signedAt = 0 }: Passkey): boolean =>
       use.signedAt > signedAt && (use.counter > counter || (use.counter === 0 && counter === 0));
     let isAccepted = false;

@@ -256,6 +256,8 @@ export async function supervise({ directory, program, args, options = {}, crashS
     signal(child.pid, 'SIGSTOP');
     frozen = [child.pid, ...(await childrenOf(child.pid))];
     for (const pid of frozen) signal(pid, 'SIGSTOP');
+    // The signal reaches a server's threads one by one, and the last may still answer a query.
+    for (let tries = 0; tries < 500 && frozen.some(hasRunningThread); tries++) await sleep(2);
   }
 
   async function close() {
@@ -274,6 +276,15 @@ function signal(pid, name) {
     process.kill(pid, name);
   } catch (error) {
     if (error.code !== 'ESRCH') throw error;
+  }
+}
+
+function hasRunningThread(pid) {
+  try {
+    const stateOf = (thread) => /\) (\w)/.exec(readFileSync(`/proc/${pid}/task/${thread}/stat`, 'utf8'))[1];
+    return readdirSync(`/proc/${pid}/task`).some((thread) => !'TZ'.includes(stateOf(thread)));
+  } catch {
+    return false;
   }
 }
 

@@ -5,7 +5,7 @@ import type { Authentication } from '../core/authentication.js';
 import type { AccountChange } from '../core/events.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { Strictness } from '../core/strictness.js';
-import type { Proof } from './proof.js';
+import type { Proof, Remember } from './proof.js';
 import type { TokenBinding } from './tokens/token-binding.js';
 import type { UserCache } from './user-cache.js';
 
@@ -39,7 +39,8 @@ export interface LoginStep {
 }
 
 /** A login on its way to the check of its factors. */
-export interface StartingLogin extends Pick<PendingLogin, 'mechanism' | 'req'>, Pick<Proof, 'remember'> {
+export interface StartingLogin extends Pick<PendingLogin, 'mechanism' | 'req'> {
+  readonly remember?: Remember;
   /** `'app'` where the app's own code will keep the login. */
   readonly carrier: PendingLogin['carrier'] | 'app';
   readonly proof?: Proof;

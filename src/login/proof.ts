@@ -23,8 +23,10 @@ export interface Proof {
   /** @internal Set once a second factor is proved: the mechanism that the login began with. */
   readonly firstMechanism?: string | undefined;
   /** @internal Whether the first step asked for a remember-me cookie. A step-up keeps the one that it finds. */
-  readonly remember?: boolean | 'as before' | undefined;
+  readonly remember?: Remember;
 }
+
+export type Remember = boolean | 'as before' | undefined;
 
 /** An identity that the app created, and so has no source, means the local user. */
 export function proofOf(identity: Authentication): Proof {

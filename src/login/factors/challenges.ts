@@ -12,11 +12,12 @@ import { confirmAdmission } from '../admit.js';
 import { findAccount } from '../find-account.js';
 import type { Account } from '../login.js';
 import { stampOf } from '../password-stamp.js';
-import type { Proof } from '../proof.js';
+import type { Proof, Remember } from '../proof.js';
 import { FactorRecords, type FactorStore } from './factor-store.js';
 
 /** What a challenge remembers of the first step. */
-export interface FirstStep extends Pick<Proof, 'signOn' | 'remember'> {
+export interface FirstStep extends Pick<Proof, 'signOn'> {
+  readonly remember?: Remember;
   readonly mechanism: string;
   /** `'app'` where the app's own code will keep the login. */
   readonly carrier: 'session' | 'tokens' | 'app';

@@ -12,7 +12,7 @@ export interface NewUser {
   readonly authorities: readonly string[];
 }
 
-/** What to change of a user. Leave what is absent as it is. */
+/** The fields of a user to change. Leave the other fields as they are. */
 export interface AccountUpdate {
   /** The hash. */
   readonly password?: string;
@@ -21,7 +21,7 @@ export interface AccountUpdate {
 }
 
 /**
- * The writes to your user table. Users are read through the chain's user service, and have their address in `email`.
+ * Writes to your user table. Users are read through the chain's user service, and have their address in `email`.
  * `User` is the type that the user service returns.
  *
  * @example

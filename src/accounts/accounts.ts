@@ -38,7 +38,7 @@ export interface Accounts extends Extension {
 export function accounts(options: AccountsOptions): Accounts {
   const settings = readOptions(options);
   const postbox = new Postbox(options.sendMail);
-  // What the chains that were built so far serve.
+  // What the chains that have been built so far already serve.
   const served: { site?: string; api?: string; hasTokens?: true } = {};
   const linkSettings = readLinkOptions(
     PLACE,

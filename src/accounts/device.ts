@@ -17,7 +17,7 @@ const SYSTEMS = [
   ['Linux', /\bLinux\b/],
 ] as const;
 
-/** A short name for people, such as `Firefox (Windows)` or `curl/8.5.0`. It decides nothing. */
+/** A short name for people, such as `Firefox (Windows)` or `curl/8.5.0`. It is only for display. */
 export function deviceOf(userAgent = ''): string | undefined {
   const [browser, system] = [BROWSERS, SYSTEMS].map(
     (names) => names.find(([, pattern]) => pattern.test(userAgent))?.[0],

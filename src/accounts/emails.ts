@@ -115,7 +115,10 @@ export function serveEmailChange(context: Context): void {
   });
 }
 
-/** Only someone who has proved who they are gets this far, so the refusal reveals nothing, and may mail a new link. */
+/**
+ * Only someone who has proved who they are gets this far, so the error reveals nothing. It is also safe to mail a
+ * new link.
+ */
 export function requireVerifiedEmail(context: Context): void {
   const { chain, users, sender, settings } = context;
   chain.addLoginStep({

@@ -15,7 +15,7 @@ export const PLACE = 'accounts()';
 
 /** The options of `accounts()`. */
 export interface AccountsOptions extends LinkOptions {
-  /** Writes to your users. Only an `InMemoryUserDetailsManager` needs none. */
+  /** Writes to your users. Required, unless they are in an `InMemoryUserDetailsManager`. */
   accountStore?: AccountStore | undefined;
   /** `false` turns registration off. */
   registration?: RegistrationOptions | false;
@@ -26,7 +26,10 @@ export interface AccountsOptions extends LinkOptions {
   resetTtl?: Duration;
   /** How long a link to verify an email is valid. Defaults to `'1h'`. */
   verificationTtl?: Duration;
-  /** How old a login may be to end another one, and a second factor to change the email. Defaults to `'10m'`. */
+  /**
+   * How recent a login must be to end another one, and a second factor must be to change the email. Defaults to
+   * `'10m'`.
+   */
   recentLogin?: Duration;
   /** With `true`, `POST /logout-all` needs a recent login too. */
   confirmLogoutAll?: boolean;
@@ -34,7 +37,10 @@ export interface AccountsOptions extends LinkOptions {
   me?: (caller: Authentication) => unknown;
   /** Returns the page to show at `/account`. It gets the built-in page, to add your own text and links to. */
   accountPage?: (page: Page, caller: Authentication) => MaybePromise<Page>;
-  /** Where a chain without `tokenEndpoints()` serves the JSON endpoints. Defaults to `/api/auth`; `false` is nowhere. */
+  /**
+   * Where a chain without `tokenEndpoints()` serves the JSON endpoints. Defaults to `/api/auth`. With `false`, it
+   * serves none.
+   */
   apiPath?: string | false;
   /** Goes in front of the paths of the pages, such as `/users`. */
   pagePath?: string;

@@ -15,7 +15,7 @@ const WARNING_HEADER = 'Password-Warning';
 /** A shorter name is part of too many good passwords. */
 const MIN_WORD_LENGTH = 3;
 
-/** The rules for new passwords. There is none on kinds of characters. */
+/** The rules for new passwords. They do not require digits, capitals or symbols. */
 export interface PasswordPolicyOptions {
   /** In characters. Defaults to 8. */
   minLength?: number;

@@ -62,13 +62,13 @@ export function servePasswordReset(context: Context): void {
 
   async function ask(req: Request, res: Response): Promise<void> {
     const { email } = await readFields(req, res, ['email']);
-    // Someone without a password logs in elsewhere. A reset would add a way in that skips that provider's checks.
+    // Someone without a password logs in elsewhere. A reset would add a login method that skips that provider's checks.
     sender.offer(req, settings.mails.reset, async () =>
       (await sender.usersByEmail(store, email.trim())).filter((user) => passwordHashOf(user) !== undefined),
     );
   }
 
-  /** It logs nobody in, so whatever else a login asks for still applies. */
+  /** A reset does not log the user in, so the other checks of a login, such as a second factor, still apply. */
   async function reset(req: Request, res: Response): Promise<void> {
     const { token, newPassword } = await readFields(req, res, ['token', 'newPassword']);
     const link = await sender.links.open('reset-password', token);
@@ -133,7 +133,8 @@ async function setPassword(
   change: 'password-changed' | 'password-reset',
 ): Promise<void> {
   const { chain, logins, sender } = context;
-  // Before, so that a store that is down cannot leave old logins beside a new password. After, for those in flight.
+  // Revoke before the change, so that a failing store cannot leave old logins valid after it. Revoke again
+  // afterwards, for logins that were in progress.
   await Promise.all([logins.endAllOf(user.username), sender.links.endAll(user)]);
   // Whoever had taken over the account may have created an API key.
   const revokeKeys = async () => change === 'password-reset' && logins.revokeCredentialsOf(accountOf(user));

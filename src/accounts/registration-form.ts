@@ -21,7 +21,7 @@ const PROTECTED = /^(?:_?id|authorities|roles?|enabled|email_?verified|_csrf|__p
 
 /** How users register. */
 export interface RegistrationOptions {
-  /** With `true`, users give no username: their email is their username. */
+  /** With `true`, users do not choose a username: their email is their username. */
   emailAsUsername?: boolean;
   /**
    * Validates the body: any Standard Schema, such as Zod's. Its output needs `username`, `email` and `password`. The

@@ -12,7 +12,7 @@ interface PageRoute {
   readonly needsLogin?: boolean;
   /** It is also called to show the error of a submission. If it throws a 401, the browser goes to the login page. */
   readonly show: (req: Request) => MaybePromise<Page>;
-  /** Returns the next page, unless it has answered itself. */
+  /** Returns the next page, unless it has sent the response itself. */
   readonly submit?: Handler<Page | void>;
 }
 

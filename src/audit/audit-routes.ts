@@ -19,7 +19,7 @@ import { unseenIn } from './unseen.js';
 export interface AuditOptions {
   /** More columns, besides the roles that rules name. `'USER+AUDITOR'` is a caller who has both. */
   roles?: readonly string[];
-  /** The names of middleware and param callbacks that never answer, refuse or reroute a request. */
+  /** The names of middleware and param callbacks that never respond to, reject or reroute a request. */
   passive?: readonly string[];
   /** The app's HTTP server, so that its WebSocket listeners are audited too. */
   server?: object;
@@ -94,7 +94,7 @@ function routeOf(target: Target, callers: ReadonlyMap<string, Authentication>): 
   };
 }
 
-/** Lets one row stand for the methods of a registration that fare alike. */
+/** Merges the methods of a registration into one row, where their access is the same. */
 function merge(rows: readonly Row[], allMethods: readonly string[]): Row[] {
   const areAlike = (one: Row, other: Row): boolean =>
     isDeepStrictEqual({ ...one.route, method: '' }, { ...other.route, method: '' });

@@ -27,7 +27,7 @@ import {
 /** The request that `explainRequest()` simulates. */
 export interface RequestToExplain {
   method: string;
-  /** As it is sent, with its query if rules read that. */
+  /** The path as a client would send it. Include the query if your rules read it. */
   path: string;
   /** Defaults to the anonymous user. */
   authentication?: Authentication;
@@ -43,13 +43,13 @@ export interface RequestExplanation {
   readonly access: 'allowed' | 'denied' | 'depends';
   /** The status and message of a denial. */
   readonly refusal?: { readonly status: number; readonly message: string };
-  /** What would answer, such as `GET /users/:id`. Absent where no route matches. */
+  /** The route that would handle the request, such as `GET /users/:id`. Absent where no route matches. */
   readonly route?: string;
   /** In the order in which they are made. */
   readonly decisions: readonly Decision[];
   /** Guards of the controller method that need its arguments or its result. */
   readonly undecided: readonly AuditedRule[];
-  /** What is on the way but is not run, and could change the answer: middleware, custom filters, the CSRF check. */
+  /** What did not run and could change the outcome: middleware, custom filters, the CSRF check. */
   readonly skipped: readonly string[];
 }
 
@@ -64,7 +64,7 @@ export async function explainRequest(app: object, request: RequestToExplain): Pr
   const skipped: string[] = [];
   let route: string | undefined;
 
-  /** False where the chain answers by itself. */
+  /** Returns false if the chain serves the request itself. */
   async function pass(handler: Handler, stop: Stop): Promise<boolean> {
     const [selector, rule] = [selectorOf(handler), ruleOfGuard(handler)];
     if (rule) await rehearsal.passGuard(handler as RequestHandler, rule);

@@ -133,7 +133,10 @@ function unusedRules(rows: readonly Row[], chains: readonly Chain[]): Finding[] 
   );
 }
 
-/** A catch-all meets every rule, and would hide a misspelt one. It counts only for those that open its files. */
+/**
+ * A catch-all route matches every rule, which would hide a misspelt one. So it counts only for rules that make it
+ * public.
+ */
 function rulesUsedBy({ gates, idleRules = [], location, kind }: Target): Rule[] {
   const rules = [...urlRulesAmong(gates), ...idleRules];
   const isCatchAll = location.shapes.some(

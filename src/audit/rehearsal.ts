@@ -61,7 +61,7 @@ export class Rehearsal {
   constructor(request: RehearsedRequest) {
     const { method, url, headers, address } = request;
     this.#request = request;
-    // As own properties, these stand before the getters that an app's prototype brings.
+    // As own properties, these hide the getters that an app's prototype brings.
     Object.assign(this.#req, { method, originalUrl: url, headers, ip: address, path: '', query: {} });
   }
 
@@ -78,7 +78,7 @@ export class Rehearsal {
     if (request) Object.setPrototypeOf(this.#req, request);
   }
 
-  /** Enters the chain in charge, as far as its firewall. */
+  /** Selects the chain for the request, and runs its firewall. */
   enter(selector: ChainSelector): Chain {
     const req = this.#req;
     const path = readPath(fullPathOf(req));
@@ -118,7 +118,7 @@ export class Rehearsal {
     });
   }
 
-  /** False where the answer rests on the method's arguments or its receiver, which only a real call has. */
+  /** Returns false if the decision depends on the method's arguments or its receiver, which only a real call has. */
   async passMethodGuard(rule: Rule): Promise<boolean> {
     const exchange = await this.#requireChain(rule);
     if (!readsCall(rule, exchange.environment)) {

@@ -1,4 +1,7 @@
-/** `depends` is on data: a parameter, the principal, a bean. `unknown` is for what the audit cannot see. */
+/**
+ * `depends` means that data decides, such as a parameter, the principal or a bean. `unknown` means that code
+ * which the audit cannot see may decide.
+ */
 export type Access = 'allowed' | 'denied' | 'depends' | 'unknown';
 
 export interface AuditedRule {
@@ -9,7 +12,7 @@ export interface AuditedRule {
 
 /** One row of an audit: a route, and who may call it. */
 export interface AuditedRoute {
-  /** `ALL` where every method fares alike. `GET` stands for HEAD too, unless HEAD has a row of its own. */
+  /** `ALL` if every method has the same access. `GET` covers HEAD too, unless HEAD has a row of its own. */
   readonly method: string;
   readonly path: string;
   /** An `endpoint` is served by the chain itself. The audit cannot see into the last four. */
@@ -23,7 +26,7 @@ export interface AuditedRoute {
   readonly guards: readonly AuditedRule[];
   /** The code that makes cells `unknown`, such as `the middleware authenticate`. */
   readonly unknown?: readonly string[];
-  /** By caller. */
+  /** The access of each caller, by the caller's name. */
   readonly access: Readonly<Record<string, Access>>;
 }
 
@@ -68,7 +71,7 @@ export function nameOfRoute({ method, path }: Pick<AuditedRoute, 'method' | 'pat
   return `${method} ${path}`;
 }
 
-/** Keeps the first of those that hold the same data. */
+/** Keeps the first of those that contain the same data. */
 export function distinct<T>(items: readonly T[]): T[] {
   return [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
 }

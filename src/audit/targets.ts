@@ -12,7 +12,7 @@ import { isReadable, labelOf, shareOf, type Location } from './routing/location.
 import { isErrorHandler, isPassive, isStatic, isTrpc } from './routing/middleware.js';
 import { answeringIndex, handlersAt, isCheck, isFinal, type Registration } from './routing/registrations.js';
 
-/** Something that answers one method, with all that stands before it. */
+/** A handler for one method, with everything that runs before it. */
 export interface Target {
   readonly method: string;
   readonly kind: AuditedRoute['kind'];
@@ -24,14 +24,14 @@ export interface Target {
   readonly unknown: readonly string[];
   /** One request can name several operations in its path. */
   readonly isBatching?: boolean;
-  /** What comes earlier and answers all its requests. */
+  /** What comes earlier and handles all its requests. */
   readonly shadowedBy?: string | undefined;
-  /** Checks that stand behind the handler, and so protect nothing. */
+  /** Checks that come after the handler, and so protect nothing. */
   readonly lateGates?: readonly Gate[];
   readonly fileDetours?: readonly FileDetour[];
   /** A chain that would handle it is mounted later. */
   readonly precedesChain?: boolean;
-  /** URL rules that match an endpoint, which answers before they are asked. */
+  /** URL rules that match an endpoint, which responds before they are checked. */
   readonly idleRules?: readonly Rule[];
 }
 
@@ -93,7 +93,7 @@ function kindOf(
   if (isCheck(handle) || isPassive(handle) || isErrorHandler(handle)) return undefined;
   if (isTrpc(handle)) return 'middleware';
   if (isStatic(handle)) return 'static';
-  // Middleware with a path of its own and no route below it is there to answer.
+  // Middleware with a path of its own and no route below it is meant to send the response.
   const isAlone = !later.some((other) => other.route && shareOf(location, other.location) === 'all');
   return isAlone && labelOf(location) !== '/**' ? 'middleware' : undefined;
 }

@@ -47,7 +47,7 @@ const DOUBTFUL_BARRING = [
 ];
 const DOUBTFUL = [...DOUBTFUL_ADMITTING, ...DOUBTFUL_BARRING];
 
-/** Throws a 401 if an account flag bars the user. */
+/** Throws a 401 if an account flag blocks the user. */
 export function checkAccountStatus(user: UserDetails): void {
   for (const { code, message, admitting, barring } of STATUSES) {
     if (firstUnlike(user, admitting, TRUE) ?? firstUnlike(user, barring, FALSE))
@@ -55,7 +55,7 @@ export function checkAccountStatus(user: UserDetails): void {
   }
 }
 
-/** Reports a field of an admitted user that may have been meant to bar them. */
+/** Reports a field that may have been meant to block this user, but does not. */
 export function checkDoubtfulFlags(user: UserDetails, strictness: Strictness): void {
   const name = DOUBTFUL.find((one) => one in user);
   if (name === undefined) return;
@@ -92,9 +92,9 @@ function firstUnlike(
 }
 
 function readFlag(user: object, name: string, field: unknown): unknown {
-  // `isEnabled()` is a getter in Spring's style. A function under `enabled` is a mistake, and bars.
+  // `isEnabled()` is a getter in Spring's style. A function under `enabled` is a mistake, and blocks the user.
   const value: unknown = typeof field === 'function' && /^is|disabled/.test(name) ? field.call(user) : field;
-  // A promise bars too, and its failure must not go unhandled.
+  // A promise blocks the user too, and its failure must not go unhandled.
   if (value instanceof Promise) value.catch(() => undefined);
   if (!(value instanceof Uint8Array)) return value;
   // MySQL drivers return BIT(1) as one byte, and binary text columns as their characters.

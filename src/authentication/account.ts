@@ -19,7 +19,7 @@ function isSameId(one: UserId | undefined, other: UserId | undefined): boolean {
   return one === other || (one !== undefined && other !== undefined && String(one) === String(other));
 }
 
-/** A record without an id says nothing, so only two ids can conflict. */
+/** A record without an id cannot be compared, so there is a conflict only if both have an id. */
 export function idsConflict(one: UserId | undefined, other: UserId | undefined): boolean {
   return one !== undefined && other !== undefined && !isSameId(one, other);
 }

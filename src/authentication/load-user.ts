@@ -63,7 +63,7 @@ export function accountGone(): AuthenticationError {
   return new AuthenticationError('The account no longer exists.', { code: 'ERR_ACCOUNT_GONE' });
 }
 
-/** The identity of a stored user. Throws if the user is gone, or if an account flag bars them. */
+/** The identity of a stored user. Throws if the user is gone, or if an account flag blocks them. */
 export function admitUser(user: UserDetails | null | undefined, given: Circumstances = {}): Authentication {
   if (!user) throw accountGone();
   checkAccountStatus(user);

@@ -19,7 +19,7 @@ export interface Attempt {
   readonly unguessable?: boolean | undefined;
 }
 
-/** A 503 that came after a provider had rejected the credentials. The guess was judged, so it counts. */
+/** A 503 that came after a provider had rejected the credentials. The guess was checked, so it counts as a failure. */
 export class OutageAfterRejection extends ServiceError {
   constructor({ message, code, headers, cause }: HttpError) {
     super(503, message, { code, headers, cause });
@@ -65,7 +65,7 @@ export class LoginAttempts {
       });
   }
 
-  /** Throws the error to answer with. */
+  /** Throws the error to respond with. */
   failed({ mechanism, address, username, caller }: Attempt, cause: unknown): never {
     // A foreign error may carry a status or a secret of its own, so it reaches the client only as a 500.
     const error =

@@ -102,7 +102,7 @@ export class AuthenticationManager {
   }
 }
 
-/** Someone whom a provider admits is not the local user of that name, unless the provider says so. */
+/** Someone whom a provider authenticates is not the local user of that name, unless the provider says so. */
 function withSource(answer: Authentication, { password }: Credentials): Authentication {
   const { anonymous, source, factors } = checkAuthentication("A provider's answer", answer);
   if (anonymous)
@@ -121,7 +121,8 @@ function describe(credentials: Credentials): Attempt {
     (value) => typeof value === 'string' || typeof value === 'number',
   );
   if (password !== undefined) return { mechanism: 'password', username: account?.toString(), address };
-  // A token needs no name. Beside one, it may be a decoy that would turn the throttle off for a guessed code.
+  // A token needs no name. If the credentials have a name too, the token may be a decoy, sent to turn off the
+  // throttle for a guessed code.
   if (bearerToken !== undefined && account === undefined)
     return { mechanism: 'bearer', address, unguessable: true };
   const request: { ip?: string } | undefined = currentContext()?.caller?.req;

@@ -13,7 +13,10 @@ const HASH_FIELDS = [
   'hash',
 ];
 
-/** A row that is returned as it is fails every login as a wrong password, so the app must hear the real reason. */
+/**
+ * If the hash is in another field than `password`, every login fails as a wrong password. So tell the app the
+ * real reason.
+ */
 export function warnOfMisplacedHash(user: UserDetails): void {
   const field = HASH_FIELDS.find((name) => name in user);
   if (field === undefined) return;

@@ -19,7 +19,7 @@ import type { UserDetails, UserDetailsService } from './user-details.js';
 
 /** Checks `{ username, password }` against a user service. It does not throttle: the manager does. */
 export class UsernamePasswordProvider implements AuthenticationProvider {
-  /** @internal Each hears of a new hash before it is stored. `false` leaves the upgrade to a later login. */
+  /** @internal Each is called with a new hash before it is stored. `false` leaves the upgrade to a later login. */
   readonly beforeUpgrade: ((username: string, oldHash: string, newHash: string) => Promise<boolean>)[] = [];
   readonly #users: UserDetailsService;
   readonly #encoder: PasswordEncoder;

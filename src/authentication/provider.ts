@@ -15,13 +15,13 @@ export interface Credentials {
 
 /** Checks one kind of credentials. The providers of a chain are asked in order. */
 export interface AuthenticationProvider {
-  /** Returns `null` for credentials of another kind, and throws an `AuthenticationError` to refuse them. */
+  /** Returns `null` for credentials of another kind, and throws an `AuthenticationError` to reject them. */
   authenticate(credentials: Credentials): MaybePromise<Authentication | null>;
   /** @internal Why it returned `null` for a token. */
   whyUnrecognized?(bearerToken: string): FailedCheck;
 }
 
-/** 401 for an unknown name or a wrong password. Unlike other refusals, it lets the next provider try. */
+/** 401 for an unknown name or a wrong password. Unlike other errors, it lets the next provider try. */
 export class BadCredentialsError extends AuthenticationError {
   override name = 'BadCredentialsError';
 

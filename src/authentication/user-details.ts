@@ -1,9 +1,9 @@
 import type { MaybePromise } from '../core/maybe-promise.js';
 
-/** Absent, `true`, `1`, `'1'`, `'t'` or `'true'` lets the user in. Anything else, `null` too, bars them. */
+/** Absent, `true`, `1`, `'1'`, `'t'` or `'true'` lets the user in. Anything else, including `null`, blocks them. */
 export type AccountFlag = boolean | number | bigint | string | null | undefined;
 
-/** A stored user. Every other field that it has, such as `id` or `tenant`, joins the principal. */
+/** A stored user. Every other field that it has, such as `id` or `tenant`, becomes part of the principal. */
 export interface UserDetails {
   readonly username: string;
   /** The hash. A user without one cannot log in with a password. */
@@ -15,7 +15,7 @@ export interface UserDetails {
   readonly credentialsNonExpired?: AccountFlag;
 }
 
-/** The first form admits classes and interfaces; the second, object literals with further fields. */
+/** The first form accepts classes and interfaces. The second accepts object literals with further fields. */
 export type UserWithFields = UserDetails | (UserDetails & Readonly<Record<string, unknown>>);
 
 /**
@@ -27,12 +27,15 @@ export type UserWithFields = UserDetails | (UserDetails & Readonly<Record<string
 export interface UserDetailsService {
   /** Returns `null` for an unknown name. */
   loadUserByUsername(username: string): MaybePromise<UserWithFields | null | undefined>;
-  /** With it, logins resume by the user's `id`. An id that is no number, such as an ObjectId, arrives as text. */
+  /** With it, logins resume by the user's `id`. An id that is not a number, such as an ObjectId, arrives as text. */
   loadUserById?(id: string | number): MaybePromise<UserWithFields | null | undefined>;
   /** Stores a stronger hash after a login. It must change nothing unless the stored hash is still `oldHash`. */
   updatePassword?(username: string, newHash: string, oldHash: string): MaybePromise<unknown>;
-  /** Some stored hashes, one or more of each scheme and cost, so that an unknown name can cost as much. */
+  /**
+   * Returns at least one stored hash of each scheme and cost, so that a login with an unknown name can take as
+   * long as one with a known name.
+   */
   sampleHashes?(): MaybePromise<Iterable<string>>;
-  /** Throws if the store cannot answer. Health checks call it. */
+  /** Throws if the store is unavailable. Health checks call it. */
   ping?(): MaybePromise<void>;
 }

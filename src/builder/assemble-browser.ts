@@ -13,7 +13,7 @@ import { SIGN_ON_OPTIONS } from '../mechanisms/oauth2/options.js';
 import type { ChainAuthentication } from './assemble-authentication.js';
 import type { ChainSettings } from './chain-settings.js';
 
-/** The parts of a chain that rest on cookies. A stateless token chain has none. */
+/** The parts of a chain that depend on cookies. A stateless token chain has none. */
 interface BrowserSupport {
   readonly sessionFlow: LoginFlow | undefined;
   readonly csrfTokens: CsrfTokens | undefined;
@@ -79,7 +79,7 @@ function csrfTokensOf(settings: ChainSettings, sessions: boolean): CsrfTokens | 
   if (options === false) return undefined;
   if (options) checkOptions('csrf()', options, CSRF_OPTIONS);
   const cookie = booleanOption('csrf() spa', options?.spa) || tokenEndpoints?.cookies === true;
-  // On a chain with no login that it could be meant for, csrf() guards cookies of the app's own.
+  // On a chain with no login that needs CSRF protection, csrf() protects the app's own cookies.
   if (!sessions && !cookie && (!options || httpBasic)) return undefined;
   return new CsrfTokens({ sessions, cookie: cookie || !sessions }, options);
 }

@@ -13,7 +13,7 @@ interface Claim extends RequestMatcher {
   readonly chain: Chain;
 }
 
-/** Chooses the one chain that handles a request: the first whose `securityMatcher` fits. */
+/** Chooses the one chain that handles a request: the first whose `securityMatcher` matches. */
 export class ChainSelector {
   readonly chains: readonly Chain[];
   readonly #index: MatcherIndex<Claim>;
@@ -33,7 +33,7 @@ export class ChainSelector {
     });
     introduce(chains.flatMap(({ sessions }) => sessions ?? []));
     introduceChains(chains);
-    // What a RegExp or function takes is known only once there is a request.
+    // What a RegExp or function matches is known only once there is a request.
     const byPattern = new MatcherIndex(claims.filter(({ custom }) => !custom));
     for (const chain of chains) {
       for (const { method, path } of chain.endpoints) {
@@ -44,7 +44,7 @@ export class ChainSelector {
     }
   }
 
-  /** Throws the error to answer with where no single chain is in charge. */
+  /** Throws the error to respond with, unless exactly one chain handles the request. */
   select(req: Request, readings: readonly Reading[]): Chain {
     if (this.#onlyChain) return this.#onlyChain;
     const [first, ...others] = possibleMatches(this.#index, req, readings).map((match) => match?.entry.chain);

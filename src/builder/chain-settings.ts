@@ -32,7 +32,7 @@ export interface ExplainOptions {
   exposeToClients?: boolean;
 }
 
-/** What the builder's methods may be given once. */
+/** The options whose builder method may be called only once. */
 export interface ChainOptions extends Omit<EnvironmentOptions, 'explain'> {
   basePath?: string;
   userDetailsService?: UserDetailsService;
@@ -60,7 +60,7 @@ export interface ChainOptions extends Omit<EnvironmentOptions, 'explain'> {
   shareObjectShapes?: boolean;
 }
 
-/** All that a builder has gathered. */
+/** Everything that a builder has collected. */
 export interface ChainSettings extends ChainOptions {
   readonly matchers: RequestMatcher[];
   readonly providers: AuthenticationProvider[];

@@ -4,7 +4,7 @@ import type { Chain } from './assemble-chain.js';
 import { subAppAt, type App } from './join-app.js';
 import { selectorOf } from './selectors.js';
 
-/** A layer on the way to a chain, with the layers that stand ahead of it in its router. */
+/** A layer on the way to a chain, with the layers that come before it in its router. */
 interface Step {
   readonly layer: Layer;
   readonly ahead: readonly Layer[];
@@ -26,7 +26,7 @@ export function checkPlacement(app: App, middleware: object, chains: readonly Ch
   if (!steps) return;
   if (steps.some(({ ahead }) => ahead.some(isRootChain))) return;
   const isUnderPrefix = steps.some(({ layer }) => !isAtRoot(layer)) || hasUnseenPrefix(app);
-  // Under a prefix, most of what stands ahead serves other paths, which the report on the prefix covers.
+  // Under a prefix, most earlier layers serve other paths. The warning about the prefix already covers those.
   const ahead = steps.flatMap(({ layer, ahead }) =>
     isAtRoot(layer) ? ahead : ahead.filter(({ route }) => matches(layer, route?.path)),
   );

@@ -19,7 +19,7 @@ type Option<Name extends keyof ChainOptions> = NonNullable<ChainOptions[Name]>;
 /** A built-in filter, or the name of a custom filter's function. */
 type Anchor = FilterName | (string & {});
 
-/** Gathers the options of one chain. The order of calls never changes the order of filters. */
+/** Collects the options of one chain. The order of calls never changes the order of filters. */
 export class HttpSecurity {
   readonly #settings: ChainSettings = {
     matchers: [],
@@ -76,6 +76,7 @@ export class HttpSecurity {
     return this;
   }
 
+  /** Sets where the chain finds its users. */
   userDetailsService(users: Option<'userDetailsService'>): this {
     return this.#set(
       'userDetailsService',
@@ -88,7 +89,7 @@ export class HttpSecurity {
     return this.#set('userCache', options);
   }
 
-  /** Defaults to a `DelegatingPasswordEncoder`. */
+  /** Sets how passwords are hashed and checked. Defaults to a `DelegatingPasswordEncoder`. */
   passwordEncoder(encoder: Option<'passwordEncoder'>): this {
     return this.#set('passwordEncoder', checkMethods('passwordEncoder()', encoder, ['encode', 'matches']));
   }
@@ -99,7 +100,7 @@ export class HttpSecurity {
     return this;
   }
 
-  /** Tunes the limits on password guessing, which are on unless this is given `false`. */
+  /** Configures the limits on password guessing. They are on by default. Pass `false` to turn them off. */
   loginThrottle(options: Option<'loginThrottle'>): this {
     return this.#set('loginThrottle', options);
   }
@@ -124,15 +125,17 @@ export class HttpSecurity {
     return this.#set('types', types && defineRuleTypes(types));
   }
 
+  /** Lets a role include other roles, as in `'ADMIN > MANAGER > USER'`. */
   roleHierarchy(hierarchy: Option<'roleHierarchy'>): this {
     return this.#set('roleHierarchy', hierarchy);
   }
 
+  /** Sets the object that decides `hasPermission()` in rules. */
   permissionEvaluator(evaluator: Option<'permissionEvaluator'>): this {
     return this.#set('permissionEvaluator', evaluator);
   }
 
-  /** Publishes on this stream rather than a new one, so that chains can share listeners. */
+  /** Publishes events on this `SecurityEvents` instead of a new one, so that chains can share listeners. */
   events(events: Option<'events'>): this {
     return this.#set('events', events);
   }
@@ -153,16 +156,17 @@ export class HttpSecurity {
     return this;
   }
 
-  /** Reads `Authorization: Bearer`. `jwt()` and `oauth2ResourceServer()` turn this on by themselves. */
+  /** Reads `Authorization: Bearer`. `jwt()` and `oauth2ResourceServer()` turn this on automatically. */
   bearerToken(options: Option<'bearerToken'> = {}): this {
     return this.#set('bearerToken', options);
   }
 
+  /** Accepts a username and password in the `Authorization: Basic` header. */
   httpBasic(options: Option<'httpBasic'> = {}): this {
     return this.#set('httpBasic', options);
   }
 
-  /** Keeps logins in the app's express-session. `formLogin()` and `oauth2Login()` turn this on by themselves. */
+  /** Keeps logins in the app's express-session. `formLogin()` and `oauth2Login()` turn this on automatically. */
   sessionManagement(options: Option<'sessionManagement'> = {}): this {
     return this.#set('sessionManagement', options);
   }
@@ -182,32 +186,40 @@ export class HttpSecurity {
     return this.#set('rememberMe', options);
   }
 
-  /** Ends a session on a POST. `formLogin()` and `oauth2Login()` turn this on by themselves. */
+  /** Ends a session on a POST. `formLogin()` and `oauth2Login()` turn this on automatically. */
   logout(options: Option<'logout'> = {}): this {
     return this.#set('logout', options);
   }
 
-  /** Tunes CSRF protection, which is on with sessions, token cookies and Basic unless this is given `false`. */
+  /**
+   * Configures CSRF protection. It is on by default with sessions, token cookies and Basic. Pass `false` to turn
+   * it off.
+   */
   csrf(options: Option<'csrf'> = {}): this {
     return this.#set('csrf', options);
   }
 
+  /** Allows methods or path encodings that the firewall rejects by default. */
   firewall(options: Option<'firewall'>): this {
     return this.#set('firewall', options);
   }
 
+  /** Redirects plain HTTP requests to HTTPS, with the status 308. */
   redirectToHttps(options: Option<'redirectToHttps'> = {}): this {
     return this.#set('redirectToHttps', options);
   }
 
+  /** Changes the security headers, which are on by default, or adds a Content-Security-Policy. */
   headers(options: Option<'headers'> = {}): this {
     return this.#set('headers', options);
   }
 
+  /** Lets pages on other origins call this app. */
   cors(options: Option<'cors'>): this {
     return this.#set('cors', options);
   }
 
+  /** Replaces the default 401 and 403 responses with your own. */
   exceptionHandling(options: Option<'exceptionHandling'>): this {
     return this.#set('exceptionHandling', options);
   }

@@ -26,8 +26,9 @@ export function subAppAt(layer: Layer): App | undefined {
 }
 
 /**
- * Introduces chains that are mounted one by one. Those inside a wrapper join as they serve. This waits for the
- * first request, because a realm's name comes from its app's path, which is unknown until all apps are mounted.
+ * Makes separately mounted chains known to each other. A chain inside a wrapper joins at its first request. This
+ * waits for the first request, because a realm's name comes from its app's path, which is unknown until all apps
+ * are mounted.
  */
 export function joinApp(app: App, own: readonly Chain[]): void {
   const lineage = [app];

@@ -32,7 +32,10 @@ import { errorHandler } from '../web/translate-error.js';
 
 /** Express middleware that runs one or more chains. */
 export interface SecurityFilterChains extends RequestHandler {
-  /** Mount it after the routes. It answers security errors and `HttpError`s, and passes on all others. */
+  /**
+   * Mount it after the routes. It sends the response for security errors and `HttpError`s, and passes on all
+   * others.
+   */
   readonly errorHandler: ErrorRequestHandler;
   /** Ends every token and session of a user. */
   revokeUser(username: string): Promise<void>;
@@ -52,12 +55,13 @@ export interface Security extends SecurityFilterChains {
   readonly authenticationManager: AuthenticationManager;
   /** Throws unless the chain has `jwt()`. */
   readonly tokens: TokenService;
-  /** Runs `work` as someone, with this chain's beans, hierarchy and events. */
+  /** Runs `work` as the given user, with this chain's beans, hierarchy and events. */
   runAs<T>(authentication: Authentication, work: () => T): T;
 }
 
 /**
- * Joins chains into one middleware. The first whose `securityMatcher` fits handles a request; with none, it is denied.
+ * Joins chains into one middleware. The first chain whose `securityMatcher` matches handles a request. If none
+ * matches, the request is denied.
  *
  * @example
  * const api = httpSecurity().strict().securityMatcher('/api/**').userDetailsService(users).jwt({ secret }).build();

@@ -41,7 +41,7 @@ function chainsOf(server: Server): Chain[] {
   return server.listeners('request').flatMap((listener) => [...(chainsByApp.get(listener) ?? [])]);
 }
 
-/** Under `strict()`, nothing catches the error, so it stops the start. */
+/** Under `strict()`, nothing catches the error, so start-up fails. */
 function checkAtStart(server: Server, chains: readonly Chain[]): void {
   if (chains.length > 0) return checkUpgradeListeners(server, chains);
   // Socket.IO hides the app in a closure, so it is not yet known whose server this is.

@@ -12,7 +12,10 @@ import {
 const NARROWEST_FIRST: readonly Access[] = ['denied', 'depends', 'unknown', 'allowed'];
 const WAYS_PAST: readonly Finding['kind'][] = ['outside-chain', 'bypassable-guard', 'batched-rule'];
 
-/** One paragraph for each route whose access or rules differ, and for each thing unseen or way past a check that came or went. */
+/**
+ * One paragraph for each route whose access or rules differ, and for each "Not seen" entry or bypass that was
+ * added or removed.
+ */
 export function describeChanges(before: Audit, after: Audit, options: TerminalOptions): string[] {
   const paint = painter(options);
   const callers = [...new Set([...after.callers, ...before.callers])];

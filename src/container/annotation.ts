@@ -39,7 +39,7 @@ export interface Mark<T> {
 
 const NONE: readonly never[] = [];
 
-/** What one family of decorators has said about classes. It describes code, and holds no bean. */
+/** What one family of decorators has said about classes. It describes code, and stores no bean. */
 export class Annotation<T> {
   readonly #marks = new WeakMap<object, Mark<T>[]>();
 

@@ -35,7 +35,7 @@ export interface ApplicationContextOptions extends PropertyOptions {
  */
 export class ApplicationContext implements BeanResolver {
   readonly properties: Properties;
-  /** What `@EventListener` methods hear. `@EnableWebSecurity` passes it to every chain. */
+  /** The security events that `@EventListener` methods receive. `@EnableWebSecurity` passes it to every chain. */
   readonly events: SecurityEvents = new SecurityEvents();
   readonly #maxSessions: number;
   readonly #classes = new Set<Class>();
@@ -60,7 +60,7 @@ export class ApplicationContext implements BeanResolver {
     this.properties = loadProperties(options);
   }
 
-  /** Takes classes, and modules (`import * as services`), of which it takes the classes marked as beans. */
+  /** Adds classes or modules (`import * as services`). From a module, it adds the classes that are marked as beans. */
   register(...sources: readonly (Class | object)[]): this {
     this.#checkUnstarted('register()');
     for (const [index, source] of sources.entries()) {
@@ -81,14 +81,14 @@ export class ApplicationContext implements BeanResolver {
     return this;
   }
 
-  /** Puts `bean` in the place of the one with this type or name, which is then never made. */
+  /** Replaces the bean that has this type or name. The original is never created. */
   override<T>(key: BeanType<T> | string, bean: NoInfer<T extends object ? Partial<T> : T>): this {
     this.#checkUnstarted('override()');
     this.#overrides.set(typeof key === 'string' ? key : checkType('override()', key), bean);
     return this;
   }
 
-  /** Checks the wiring and makes every singleton. If that fails, it destroys those that it made. */
+  /** Checks all dependencies and creates the singletons. If that fails, it destroys those that it has created. */
   async start(): Promise<this> {
     this.#checkUnstarted('start()');
     // Singletons belong to nobody, even where a request starts the context.
@@ -101,6 +101,7 @@ export class ApplicationContext implements BeanResolver {
     }
   }
 
+  /** Returns the bean that has this type or name. Throws if there is none, or if several match. */
   get<T>(key: BeanType<T> | string): T {
     const { registry, factory } = this.#started('get()');
     const definition = this.#definitionFor(typeof key === 'string' ? key : checkType('get()', key));
@@ -128,7 +129,7 @@ export class ApplicationContext implements BeanResolver {
     return definition ? factory.get(definition) : this.get(name);
   }
 
-  /** Awaits each listener for the event's class in turn. An event published during start-up waits for its end. */
+  /** Awaits each listener for the event's class in turn. An event published during start-up is delivered afterwards. */
   async publish(event: object): Promise<void> {
     if (this.#earlyEvents) this.#earlyEvents.push(event);
     else await this.#listeners.publish(event);

@@ -164,10 +164,11 @@ export class BeanFactory {
     if (!target) return undefined;
     if (link.mode === 'one') return this.get(target);
     if (link.mode === 'provider') return () => this.get(target);
-    // The stand-in keeps what it finds, so the look-up counts as its holder's, whenever it happens.
+    // The proxy caches the bean. So its look-up is checked against the scope of the bean that has the proxy.
     const holder = this.#holder;
     const find = (): unknown => this.#within(this.#making, holder, () => this.get(target));
-    // A prototype that no bean holds may be kept for any time, so it looks only in the request that asked for it.
+    // A prototype that no bean injects can live for any length of time.
+    // So its proxy looks only in the request that created it.
     return lazyProxy(holder || target.scope === 'singleton' ? find : bindSecurityContext(find));
   }
 

@@ -19,7 +19,7 @@ export class BeanStore {
     for (const [{ place }, destroyers] of pending) {
       for (const destroy of destroyers) {
         try {
-          // The request that happens to evict a session must not lend it its identity.
+          // The callbacks must not run as the user of whichever request happens to evict the session.
           await runInContext(undefined, destroy);
         } catch (cause) {
           failures.push(new Error(`Destroying ${place} failed.`, { cause }));

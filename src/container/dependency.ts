@@ -70,7 +70,7 @@ export function provider<T>(dependency: Injectable<T>): Dependency<() => T> {
   return inMode('provider', 'provider()', dependency);
 }
 
-/** A stand-in that looks the bean up on first use. It breaks a cycle. */
+/** A proxy that looks the bean up on first use. Use it to break a dependency cycle. */
 export function lazy<T extends object>(dependency: Injectable<T> | (() => BeanType<T>)): Dependency<T> {
   if (typeof dependency !== 'function' || isClass(dependency)) return inMode('lazy', 'lazy()', dependency);
   return new Dependency({ mode: 'lazy', type: () => checkType('lazy()', dependency()) });

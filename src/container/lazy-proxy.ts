@@ -1,4 +1,4 @@
-/** Stands in for the object that `find` gives on first use. */
+/** A proxy for the object that `find` returns on first use. */
 export function lazyProxy(find: () => unknown): object {
   let found: object | undefined;
   const target = (): object => (found ??= find() as object);

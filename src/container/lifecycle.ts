@@ -14,7 +14,7 @@ export const initializers = new Annotation<true>();
 export const destroyers = new Annotation<true>();
 export const postProcessors = new Annotation<true>();
 
-/** Runs once the bean has its dependencies, and before any bean that needs it is made. */
+/** Runs once the bean has its dependencies, and before any bean that needs it is created. */
 export const PostConstruct: Marker<OnMethod<() => unknown>> = marker(
   initializers,
   '@PostConstruct',
@@ -24,7 +24,7 @@ export const PostConstruct: Marker<OnMethod<() => unknown>> = marker(
 /** Runs when the bean's scope ends, and before the beans that it needs are destroyed. */
 export const PreDestroy: Marker<OnMethod<() => unknown>> = marker(destroyers, '@PreDestroy', 'method');
 
-/** Sees each bean after its `@PostConstruct`. A result other than undefined replaces the bean. */
+/** Is called with each bean after its `@PostConstruct`. A result other than undefined replaces the bean. */
 export const PostProcessor: Marker<OnMethod<(bean: unknown, name: string) => unknown>> = marker(
   postProcessors,
   '@PostProcessor',

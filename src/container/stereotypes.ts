@@ -65,7 +65,7 @@ export const Component: Stereotype = stereotype('@Component', (name) => ({ name 
 export const Service: Stereotype = stereotype('@Service', (name) => ({ name }));
 /** A `@Component` that reads and writes data. */
 export const Repository: Stereotype = stereotype('@Repository', (name) => ({ name }));
-/** A `@Component` whose `@Bean` methods make further beans. */
+/** A `@Component` whose `@Bean` methods create further beans. */
 export const Configuration: Stereotype = stereotype('@Configuration', (name) => ({ name }));
 
 type Fields<Instance> = {
@@ -89,7 +89,7 @@ export function ConfigurationProperties<Output extends object>(
 
 type Makes<T> = OnMethod<(...args: never[]) => MaybePromise<T>>;
 
-/** Makes a bean of what a method returns. It is injected as `type`; without one, it is found by name alone. */
+/** Registers what a method returns as a bean of `type`. Without a type, it can be found only by name. */
 export const Bean = bareOrCalled(
   (first?: unknown, second: BeanOptions<never> = {}): OnMethod => {
     const isTyped = first !== undefined && typeof first !== 'string';
@@ -114,7 +114,7 @@ export function Provides<T>(type: BeanType<T>): Makes<T> & OnClass<Class<T>> {
   return providedTypes.decorator('@Provides', ['class', 'method'], checkType('@Provides', type));
 }
 
-/** Wins where several beans match and one is wanted. */
+/** Marks the bean to inject when several beans match. */
 export const Primary: Marker<OnClass & OnMethod> = marker(primaries, '@Primary', 'class', 'method');
 
 /** Creates a singleton on first use instead of at start-up. On a class, it covers the `@Bean` methods too. */

@@ -3,7 +3,7 @@ import { isClass, type Class } from './annotation.js';
 
 declare const beanType: unique symbol;
 
-/** Stands for an interface or any other type that has no class: `new Token<Mailer>('Mailer')`. */
+/** Represents an interface or any other type that has no class: `new Token<Mailer>('Mailer')`. */
 export class Token<T> {
   declare readonly [beanType]: T;
   readonly name: string;

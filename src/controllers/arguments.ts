@@ -24,9 +24,9 @@ const JSON_TYPES = ['application/json', '+json'];
 
 export interface ArgumentSource {
   readonly kind: 'path' | 'query' | 'header' | 'cookie' | 'body' | 'user' | 'request' | 'response';
-  /** That of a path variable. */
+  /** The name of a path variable. */
   readonly name?: string;
-  /** That of the body. */
+  /** The schema of the body. */
   readonly schema?: StandardSchemaV1;
   read(req: Request, res: Response): unknown;
 }
@@ -54,7 +54,7 @@ export function pathVariable<Type extends TextType = StringConstructor>(
   return new Argument({ kind: 'path', name, read: (req) => convert(req.params[name]) });
 }
 
-/** One query parameter. It is required, unless `type` is a schema that does without it. */
+/** One query parameter. It is required, unless `type` is a schema that allows undefined. */
 export function requestParam<Type extends TextType = StringConstructor>(
   name: string,
   type?: Type,

@@ -9,7 +9,7 @@ import { checkEntry } from '../method/inspect.js';
 import { InvalidInput } from './conversion.js';
 import type { Route } from './routes.js';
 
-/** Reads the arguments and calls the method. Where one is invalid, the guards speak before its error does. */
+/** Reads the arguments and calls the method. If an argument is invalid, the guards run before its error is thrown. */
 export function callMethod(
   controller: object,
   route: Route,
@@ -56,7 +56,7 @@ function withhold(holder: object, key: string | number): void {
   });
 }
 
-/** Lets `#form.ownerId == principal.id` grant, so that the owner hears what is wrong with the other fields. */
+/** Lets `#form.ownerId == principal.id` grant, so that the owner learns what is wrong with the other fields. */
 function acceptedFields(error: unknown): object | undefined {
   const { input, refused = [] } = (error instanceof InvalidInput && error.verdict) || {};
   if (!isPlainObject(input)) return undefined;

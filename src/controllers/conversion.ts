@@ -17,7 +17,7 @@ export type Converted<Type> = Type extends StandardSchemaV1
       ? boolean
       : string;
 
-/** What a schema was given, and the first step of each of its complaints. */
+/** What a schema was given, and the top-level field of each of its issues. */
 interface Verdict {
   readonly input: unknown;
   readonly refused: readonly (string | undefined)[];
@@ -41,7 +41,7 @@ export class InvalidInput extends HttpError {
   }
 }
 
-/** `name` is the field of a complaint about the whole value; `prefix` leads that of a complaint about a part. */
+/** An issue with the whole value is reported under `name`. An issue with a part gets `prefix` before its path. */
 export function validate(
   schema: StandardSchemaV1,
   input: unknown,

@@ -17,7 +17,7 @@ export const mappings = new Annotation<Mapping>();
 export const statuses = new Annotation<number>();
 export const handledErrors = new Annotation<readonly Class[]>();
 
-/** A bean whose mapped methods answer requests below this path. */
+/** A bean whose mapped methods handle requests below this path. */
 export const RestController: ((path?: string) => OnClass) & OnClass = stereotype(
   '@RestController',
   (basePath = '') => ({ basePath }),
@@ -69,7 +69,7 @@ function mapping(name: string, verb: Verb): MappingDecorator {
   }) as MappingDecorator;
 }
 
-/** Answers HEAD too. */
+/** Maps GET and HEAD requests to a method. Pass an optional path, and then one argument for each parameter. */
 export const GetMapping: MappingDecorator = mapping('@GetMapping', 'get');
 /** Maps POST requests to a method. Its arguments are those of `@GetMapping`. */
 export const PostMapping: MappingDecorator = mapping('@PostMapping', 'post');
@@ -80,14 +80,14 @@ export const PatchMapping: MappingDecorator = mapping('@PatchMapping', 'patch');
 /** Maps DELETE requests to a method. Its arguments are those of `@GetMapping`. */
 export const DeleteMapping: MappingDecorator = mapping('@DeleteMapping', 'delete');
 
-/** The status of what a mapped method or an exception handler returns. */
+/** Sets the response status of a mapped method or an exception handler. */
 export function ResponseStatus(status: number): OnMethod {
   if (!Number.isInteger(status) || status < 200 || status > 599)
     throw new ConfigurationError('@ResponseStatus needs a number from 200 to 599.');
   return statuses.decorator('@ResponseStatus', ['method'], status);
 }
 
-/** Answers errors of these classes. A denial reaches only a handler that names its class. */
+/** Handles errors of these classes. A denial reaches only a handler that names its class. */
 export function ExceptionHandler<Types extends [Class<Error>, ...Class<Error>[]]>(
   ...types: Types
 ): OnMethod<(error: InstanceType<Types[number]>, req: Request, res: Response) => unknown> {

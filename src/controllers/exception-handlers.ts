@@ -15,7 +15,7 @@ import { sendResult } from './send-result.js';
 /** What a guard throws where it does not grant. */
 export const REFUSALS: readonly Class[] = [AuthenticationError, AccessDeniedError, ServiceError];
 
-// These errors are answers already, so a handler for one of their base classes does not get them.
+// These errors already describe a response, so a handler for one of their base classes does not get them.
 const BOUNDARIES = new Set<unknown>([...REFUSALS, HttpError].map(({ prototype }) => prototype));
 
 interface Handler {

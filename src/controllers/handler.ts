@@ -37,7 +37,7 @@ export function handlerFor(host: Host, route: Route, exceptionHandlers: readonly
         restoreHeaders(res, headers);
       const handler = res.headersSent ? undefined : findHandler(exceptionHandlers, error);
       if (!handler) throw error;
-      // A class's guard stands before its exception handlers too.
+      // A class guard also covers the exception handlers.
       return withPathVariables(controller ?? host, variables, () => handler.answer(error, req, res));
     };
 
@@ -56,7 +56,7 @@ function restoreHeaders(res: Response, headers: OutgoingHttpHeaders): void {
   for (const [name, value] of Object.entries(headers)) if (value !== undefined) res.setHeader(name, value);
 }
 
-/** Express would take `undefined` or 'route' as leave to try the next route. */
+/** Express would treat `undefined` or 'route' as a request to try the next route. */
 function asObject(thrown: unknown): object {
   if (typeof thrown === 'object' && thrown !== null) return thrown;
   return new Error('A controller threw a value that is not an error.', { cause: thrown });

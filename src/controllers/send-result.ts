@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import type { Response } from 'express';
 import { ConfigurationError } from '../core/errors.js';
 
-/** Sends what a method returned. A method that took the response and returned nothing answers by itself. */
+/** Sends what a method returned. A method that took the response and returned nothing must end it. */
 export function sendResult(res: Response, result: unknown, tookResponse: boolean): void {
   if (result instanceof Error) throw result;
   // It would go out as {}, with a 200 from guards that have yet to run.

@@ -14,7 +14,7 @@ export type Claims = Readonly<Record<string, unknown>>;
 /** When each factor was last proved, in milliseconds since 1970: `{ password: 1767225600000 }`. */
 export type Factors = Readonly<Record<string, number>>;
 
-/** Marks a caller who acts for an account without being its owner in person. Such a caller changes no credentials. */
+/** Marks a caller who acts for an account, such as an API key. Such a caller cannot change credentials. */
 export interface Delegation {
   /** Such as `api-key` or `impersonation`. */
   readonly kind: string;
@@ -29,7 +29,7 @@ export interface Delegation {
 /** The source of an identity that is a user of the chain's own user service. */
 export const LOCAL = 'local';
 
-/** The source of an identity that a custom provider admitted. */
+/** The source of an identity that a custom provider authenticated. */
 export const PROVIDER = 'provider';
 
 /** What `createAuthentication` takes. */
@@ -39,7 +39,7 @@ export interface AuthenticationInit {
   /** Defaults to `{ username: name }`. */
   principal?: object;
   anonymous?: boolean;
-  /** The login rests on a remember-me cookie, so it is not fully authenticated. */
+  /** The login is based on a remember-me cookie, so it is not fully authenticated. */
   rememberMe?: boolean;
   /** The verified claims of the token that proved this identity. */
   claims?: Claims;
@@ -75,11 +75,11 @@ export class Authentication {
   readonly anonymous: boolean;
   readonly rememberMe: boolean;
   readonly claims: Claims;
-  /** `'local'`, or the outside source that vouched for this identity. Absent if the app created it. */
+  /** `'local'`, or the outside source that authenticated this identity. Absent if the app created it. */
   declare readonly source?: string;
   /** Absent if no factor is known. */
   declare readonly factors?: Factors;
-  /** Absent for the owner of the account in person. */
+  /** Absent if the caller is the account's owner. */
   declare readonly delegation?: Delegation;
 
   /** @internal The parts in `frozen` are kept as they are, since many requests share them. */
@@ -128,7 +128,7 @@ export function amend(
 }
 
 /**
- * Makes an identity, for a custom provider, filter or mechanism, or for `runAs`.
+ * Creates an identity, for a custom provider, filter or mechanism, or for `runAs`.
  *
  * @example
  * createAuthentication({ name: 'reports-job', authorities: ['ROLE_SERVICE'] });
@@ -148,7 +148,7 @@ export function createAuthentication(init: AuthenticationInit): Authentication {
   return new Authentication(init);
 }
 
-/** Refuses a look-alike, such as a parsed request body with a name and authorities. */
+/** Rejects a look-alike, such as a parsed request body with a name and authorities. */
 export function checkAuthentication(place: string, value: unknown): Authentication {
   if (Authentication.is(value)) return value;
   throw new ConfigurationError(

@@ -84,7 +84,8 @@ export function currentAuthentication(): Authentication | undefined {
 }
 
 /**
- * Runs `work` as someone. Rules keep the surrounding beans and hierarchy, unless `environment` sets others.
+ * Runs `work` as the given user. Rules keep the surrounding beans and hierarchy, unless `environment` sets
+ * others.
  *
  * @example
  * const job = createAuthentication({ name: 'nightly-job', authorities: ['ROLE_ADMIN'] });

@@ -1,7 +1,7 @@
 import type { Authentication } from './authentication.js';
 import type { FactorNeed } from './factors.js';
 
-/** One sub-expression of a rule, with what it came to. */
+/** One sub-expression of a rule, with its value. */
 export interface Explanation {
   readonly expression: string;
   /** A short rendering of the value, or of the failure. Absent where evaluation did not reach it. */
@@ -16,7 +16,7 @@ export interface Decision {
   readonly authentication: Authentication | undefined;
   /** The chain that handled the request, if there was one. */
   readonly chain: string | undefined;
-  /** Where the rule stands, such as `GET /api/admin/**` or `Documents.remove`. */
+  /** Where the rule is declared, such as `GET /api/admin/**` or `Documents.remove`. */
   readonly place: string;
   readonly rule: string;
   /** Why the rule could not be evaluated, where that is the reason for a denial. */

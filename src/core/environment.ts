@@ -18,8 +18,8 @@ import {
 } from './rule-names.js';
 
 /**
- * Answers `hasPermission(...)` in rules. Only `true` grants. The permission arrives as the rule wrote it, so declare
- * it as `unknown` if your rules pass numbers or objects.
+ * Decides `hasPermission(...)` in rules. Only `true` grants. The permission arrives as the rule wrote it, so
+ * declare it as `unknown` if your rules pass numbers or objects.
  */
 export interface PermissionEvaluator {
   /** `hasPermission(target, permission)` */

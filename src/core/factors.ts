@@ -1,7 +1,7 @@
 import { Authentication, type Factors } from './authentication.js';
 import { AuthenticationError } from './errors.js';
 
-/** What a rule found lacking. */
+/** The factor that a rule needs and the caller lacks. */
 export interface FactorNeed {
   /** Such as `totp`, or `mfa` for any two. */
   readonly factor: string;

@@ -28,7 +28,7 @@ export function holdsDate(value: unknown, seen = new Set<unknown>()): boolean {
   return Object.values(value).some((member) => holdsDate(member, seen));
 }
 
-/** For what `JSON.parse` has just made, which nobody else holds and so needs no copy. */
+/** For what `JSON.parse` has just made, which nothing else references and so needs no copy. */
 export function freezeJson<T>(value: T): T {
   if (typeof value !== 'object' || value === null) return value;
   for (const member of Object.values(value)) freezeJson(member);

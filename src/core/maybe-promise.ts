@@ -23,7 +23,7 @@ export function attempt<T>(
   return settle<T, T>(work, unchanged, recover);
 }
 
-/** `attempt` and `andThen` with one promise between them. `recover` hears only of the failures of `work`. */
+/** `attempt` and `andThen` with one promise between them. `recover` receives only the failures of `work`. */
 export function settle<T, U>(
   work: () => MaybePromise<T>,
   next: (value: T) => MaybePromise<U>,

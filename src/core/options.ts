@@ -1,7 +1,7 @@
 import { ConfigurationError } from './errors.js';
 import { adviceForSpringName } from './spring-names.js';
 
-/** Refuses an unknown option, since a misspelt one would silently leave a default in force. */
+/** Rejects an unknown option, since a misspelt one would silently leave a default in force. */
 export function checkOptions<T extends object>(
   place: string,
   options: T,
@@ -33,7 +33,7 @@ export function countOption(place: string, value: unknown, fallback?: number): n
   return count;
 }
 
-/** Refuses a collaborator, such as a store or an encoder, that lacks one of its methods. */
+/** Rejects a collaborator, such as a store or an encoder, that lacks one of its methods. */
 export function checkMethods<T>(place: string, value: T, methods: readonly (keyof T & string)[]): T {
   const missing = methods.find((name) => typeof value?.[name] !== 'function');
   if (missing) throw new ConfigurationError(`${place} needs an object with a ${missing}() method.`);

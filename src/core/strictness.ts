@@ -3,7 +3,7 @@ import { ConfigurationError } from './errors.js';
 import { booleanOption, checkOptions } from './options.js';
 import { warnOnce } from './warnings.js';
 
-/** The checks of `strict()`. All are on. Set one to `false` to lift it, which also silences its warning. */
+/** The checks of `strict()`. All are on. Set one to `false` to turn it off, which also silences its warning. */
 export interface StrictOptions {
   /** A changed password ends the user's logins. */
   endLoginsOnPasswordChange?: boolean;
@@ -19,7 +19,7 @@ export interface StrictOptions {
   hideUnverifiedEmail?: boolean;
   /** Chains that share a signing key but not their users each need a `realm`, or an audience. */
   requireTokenRealms?: boolean;
-  /** A user field that looks like an account flag but is none, such as `isActive`, is an error. */
+  /** A user field that looks like an account flag but is not one, such as `isActive`, is an error. */
   checkAccountFlags?: boolean;
   /** In production, an in-memory store must be passed explicitly. */
   requireExplicitStores?: boolean;
@@ -33,7 +33,10 @@ export interface StrictOptions {
   requireSecuredUpgrades?: boolean;
   /** `hasIpAddress` denies a request with forwarding headers that Express does not use. */
   requireTrustProxy?: boolean;
-  /** A decorator above a method guard cannot answer a denial with a value, which could be a stale cached result. */
+  /**
+   * A decorator above a method guard cannot catch a denial and return a value, which could be a stale cached
+   * result.
+   */
   rethrowCaughtDenials?: boolean;
 }
 
@@ -68,7 +71,7 @@ export class Strictness {
     this.#options = options && { ...options };
   }
 
-  /** For features that no program of version 0.1 uses. Their checks are on unless they are lifted. */
+  /** For features that no program of version 0.1 uses. Their checks are on unless the app turns them off. */
   orDefault(): Strictness {
     return this.#options ? this : new Strictness({});
   }

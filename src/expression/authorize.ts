@@ -54,7 +54,7 @@ export function decide(
   return andThen(outcomeOf(rule, scope), (outcome) => decisionOf(rule, context, scope, outcome));
 }
 
-/** Asks a filter's rule about one item after another. Only the debug log hears of the answers. */
+/** Asks a filter's rule about one item after another. The results go only to the debug log. */
 export function itemTest(rule: Rule, context: SecurityContext, input: RuleInput): (item: unknown) => unknown {
   const scope = scopeFor(context, input, DEBUGGING);
   const logged = (outcome: unknown): unknown => {
@@ -79,7 +79,7 @@ export function outcomeOf(rule: Rule, scope: Scope): unknown {
   }
 }
 
-// Anything but the language's own failure came from the app's code, and must not read as a verdict.
+// Anything but the language's own failure came from the app's code, and must not be mistaken for a decision.
 function failureOf(cause: unknown): ExpressionEvaluationError {
   if (cause instanceof ExpressionEvaluationError) return cause;
   if (cause instanceof ServiceError || cause instanceof ConfigurationError) throw cause;

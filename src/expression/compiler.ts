@@ -24,7 +24,7 @@ type Step<Value = unknown> = (value: Value, scope: Scope, element: unknown) => u
 
 const PRINCIPAL = ROOT_NAMES.get('principal');
 
-/** Turns a checked tree into closures. They make a promise only from the point where they meet one. */
+/** Turns a checked tree into closures. They make a promise only once a sub-expression returns one. */
 export function compile(node: Node, options: CompilerOptions): Evaluator {
   const evaluate = compileNode(node, options);
   const observed = options.observe?.(node, evaluate) ?? evaluate;

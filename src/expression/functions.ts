@@ -45,7 +45,7 @@ function unlessDefined(name: string, args: readonly unknown[], otherwise: Evalua
   };
 }
 
-/** An object that the app passes as `#oauth2` answers for itself. */
+/** If the app passes its own object as `#oauth2`, that object's methods are used. */
 function unlessVariable(name: string, args: readonly unknown[], otherwise: Evaluate): Evaluate {
   return (scope) => {
     const { variables } = scope;
@@ -91,7 +91,7 @@ export function functionTable(functions: ExpressionFunctions | undefined): Funct
   return table;
 }
 
-/** Who answers a call of this function in this environment. */
+/** Who implements this function in this environment. */
 export function originOf(
   name: string,
   table: FunctionTable,

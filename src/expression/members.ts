@@ -62,7 +62,7 @@ export function readProperty(target: unknown, name: string): unknown {
   return value === undefined ? fromGetter(target, name) : value;
 }
 
-/** `[key]`. An absent key gives undefined, and an index out of range fails. */
+/** `[key]`. An absent key returns undefined, and an index out of range fails. */
 export function readIndex(target: unknown, key: unknown): unknown {
   if (typeof target === 'string' || isCollection(target)) return itemAt(target, key);
   if (typeof target !== 'object' || target === null) return fail(`Cannot index ${kindOf(target)}.`);

@@ -25,7 +25,7 @@ export type RulePredicate<Known = unknown> = (
 ) => MaybePromise<boolean>;
 
 export interface RuleOptions {
-  /** Where the rule stands, for messages and events. */
+  /** Where the rule is declared, for messages and events. */
   readonly place: string;
   readonly names?: readonly ContextName[] | undefined;
   /** If given, any other `#name` is refused. */

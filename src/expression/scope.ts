@@ -29,7 +29,7 @@ export interface RuleInput {
   readonly args?: readonly unknown[] | undefined;
   /** By slot. They take the place of `variables`. */
   readonly readers?: readonly VariableReader[] | undefined;
-  /** The name of the sync method that wants the answer, and so cannot wait for a promise. */
+  /** The name of the sync method that needs the result, and so cannot wait for a promise. */
   readonly cannotWait?: string | undefined;
 }
 
@@ -38,11 +38,11 @@ export interface Scope extends RuleInput {
   readonly authentication: Authentication;
   readonly environment: Environment;
   filterObject: unknown;
-  /** How many elements its selections have met. */
+  /** How many elements its selections have visited. */
   selected: number;
-  /** What each sub-expression came to, while explaining. */
+  /** The value of each sub-expression, while explaining. */
   trace: Map<Node, unknown> | undefined;
-  /** The first factor that the rule asked for in vain. */
+  /** The first factor that the rule needed and the caller lacked. */
   lacking: FactorNeed | undefined;
 }
 

@@ -59,7 +59,7 @@ export class TokenStream {
     return found;
   }
 
-  /** Takes the next token if the table has it, and gives its meaning. */
+  /** Takes the next token if the table has it, and returns its meaning. */
   acceptFrom<Meaning>(table: Readonly<Record<string, Meaning>>): Meaning | undefined {
     const text = this.next.text.toLowerCase();
     return this.accept(...Object.keys(table)) ? table[text] : undefined;

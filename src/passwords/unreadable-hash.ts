@@ -6,7 +6,7 @@ import { optionalFormatOf } from './optional-formats.js';
 import type { PasswordEncoder } from './password-encoder.js';
 import { readHash } from './read-hash.js';
 
-/** The user only hears "wrong password", so the app must hear the real reason. */
+/** The user sees only "wrong password", so tell the app the real reason. */
 export function reportIfUnreadable(
   encoder: PasswordEncoder,
   encoded: string,

@@ -64,7 +64,7 @@ export function isOrdered(field: Field, operator: Ordering, bound: unknown): Ver
   return {
     whenTrue: { type, field, value },
     whenFalse: { type: OPPOSITES[type], field, value },
-    // Even a column without nulls may hold what has no order, such as NaN.
+    // Even a column without nulls may contain a value that has no order, such as NaN.
     canFail: true,
   };
 }

@@ -43,7 +43,7 @@ const POSTGRES: DialectSyntax = {
     boolean: {},
     // Without the cast, a value beyond the column's range is an error.
     integer: { parameter: (value) => sql`${value}::bigint` },
-    // Through text, as the driver reads it: a real that holds 0.1 is not the double 0.1.
+    // Through text, as the driver reads it: a real that stores 0.1 is not the double 0.1.
     number: {
       exact: (column) => sql`${column}::text::float8`,
       valid: (column) => sql`${column}::text <> 'NaN'`,
@@ -62,7 +62,7 @@ const POSTGRES: DialectSyntax = {
   },
 };
 
-// Any SQLite column can hold any type, and text sorts above every number.
+// Any SQLite column can store any type, and text sorts above every number.
 const holdsText = (column: Sql): Sql => sql`typeof(${column}) = 'text'`;
 const holdsNumber = (column: Sql): Sql => sql`typeof(${column}) in ('integer', 'real')`;
 
@@ -76,7 +76,7 @@ const SQLITE_TEXT: TypeSyntax = {
 };
 
 const SQLITE: DialectSyntax = {
-  // SQLite may read an unknown name in double quotes as a string, and `"typo" <> 7` holds for every row.
+  // SQLite may read an unknown name in double quotes as a string, and `"typo" <> 7` is true for every row.
   quote: '`',
   types: {
     string: SQLITE_TEXT,
@@ -120,7 +120,7 @@ const MYSQL: DialectSyntax = {
     },
     number: {
       fits: isNotText,
-      // Through text, as the driver reads it: a float that holds 0.1 is not the double 0.1.
+      // Through text, as the driver reads it: a float that stores 0.1 is not the double 0.1.
       exact: (column) => sql`(concat(${column}) + 0e0)`,
       parameter: (value) =>
         Number.isFinite(value) ? value : untranslatable('MySQL has no infinite number.'),

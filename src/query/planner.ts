@@ -10,7 +10,7 @@ import { NONE, type TextMatch } from './condition.js';
 import type { Field, FieldType } from './fields.js';
 import { choice, FAILED, FALSE, negation, TRUE, type Verdict } from './verdict.js';
 
-/** Evaluates what does not depend on the row, and gives the rest as conditions. */
+/** Evaluates what does not depend on the row, and returns the rest as conditions. */
 export type Plan = (scope: Scope) => Promise<Verdict>;
 
 const MIRRORED = { '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
@@ -41,7 +41,7 @@ function branching(test: Plan, yes: Plan, no: Plan): Plan {
   };
 }
 
-/** Walks a rule once, when it is declared, and refuses there what no query could say. */
+/** Walks a rule once, when it is declared, and rejects what no query can express. */
 export class Planner {
   readonly #rule: Rule;
   readonly #fields: ReadonlyMap<string, Field>;
@@ -141,7 +141,7 @@ export class Planner {
         `'${name}' has the type ${field.type}, and a query needs ${types.join(' or ')} here.`,
       );
     }
-    // `.id` fails where the owner is null and gives null where the id is. One column cannot tell which it was.
+    // `.id` fails if the owner is null, and returns null if the id is. One column cannot tell which it was.
     if (field.nullable && steps.slice(1).some((step) => !step.safe)) {
       const safe = name.replaceAll('.', '?.');
       this.#refuse(node, `'${name}' may be null. Write filterObject.${safe}, or declare it nullable: false.`);

@@ -26,7 +26,7 @@ export interface QueryRuleOptions {
 /** A rule about `filterObject` that a database can apply. */
 export interface QueryRule {
   readonly source: string;
-  /** What the rule leaves to the database, for the current caller. Pass every `#variable` that it reads. */
+  /** Returns the database condition for the current caller. Pass every `#variable` that it reads. */
   filter(variables?: Readonly<Record<string, unknown>>): Promise<QueryFilter>;
 }
 

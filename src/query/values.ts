@@ -22,7 +22,7 @@ export function isUnsignedOnly(value: unknown): boolean {
   return digits !== undefined && BigInt(digits) > GREATEST_INTEGER;
 }
 
-/** The one value of each type that might equal a given value. `equal` has the last word. */
+/** The one value of each type that might equal a given value. `equal` then decides. */
 const CANDIDATES: Readonly<Record<FieldType, (value: unknown) => Value | undefined>> = {
   string: idText,
   uuid: idLike(/^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/),
@@ -36,7 +36,7 @@ const CANDIDATES: Readonly<Record<FieldType, (value: unknown) => Value | undefin
   },
 };
 
-/** What the field must hold to equal `value`, if anything can. No object of the caller's gets past this. */
+/** The value that the field must have to equal `value`, if there is one. It is never an object from the caller. */
 export function storedEqual(field: Field, value: unknown): Value | undefined {
   const candidate = CANDIDATES[field.type](value);
   if (candidate === undefined || !equal(candidate, value)) return undefined;

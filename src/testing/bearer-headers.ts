@@ -9,7 +9,7 @@ import { mockAuthentication, type MockUser } from './mock-user.js';
 const PLACE = 'bearerHeaders()';
 
 /**
- * Headers with a real access token, signed by the app's own chain. A name stands for a user of its service.
+ * Returns headers with a real access token, signed by the app's own chain. `user` is a username or a mock user.
  *
  * @example
  * await request(app).get('/api/orders').set(await bearerHeaders(app, 'ada')).expect(200);

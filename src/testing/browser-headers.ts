@@ -15,7 +15,7 @@ import { mockAuthentication, type MockUser } from './mock-user.js';
 /** `X-XSRF-TOKEN` is absent where the chain has no CSRF protection. */
 export type BrowserHeaders = { Cookie: string; 'X-XSRF-TOKEN'?: string };
 
-/** The headers of a browser that has logged in. It writes a real session to the app's store. */
+/** Returns the headers of a browser that has logged in. It writes a real session to the app's store. */
 export async function sessionHeaders(
   app: object,
   user: string | MockUser,
@@ -46,7 +46,7 @@ export async function sessionHeaders(
   return headersAfter(exchange);
 }
 
-/** The headers of a browser that has not logged in, and has a valid CSRF token. */
+/** Returns the headers of a browser that has not logged in, and has a valid CSRF token. */
 export async function csrfHeaders(
   app: object,
   options: HeaderOptions = {},
@@ -56,7 +56,7 @@ export async function csrfHeaders(
   return (await headersAfter(await visit(place, app, mounted, options))) as Required<BrowserHeaders>;
 }
 
-/** A request that exists only in memory, and meets none of the app's middleware but express-session. */
+/** A request that exists only in memory, and passes none of the app's middleware but express-session. */
 async function visit(
   place: string,
   app: object,

@@ -48,7 +48,7 @@ function run<T>(authentication: Authentication, work: () => T, surroundings: Sur
 }
 
 /**
- * Runs `work` as someone who need not exist. Requests made meanwhile are not affected.
+ * Runs `work` as a mock user, who does not have to exist. Requests made meanwhile are not affected.
  *
  * @example
  * await withMockUser({ roles: ['ADMIN'] }, () => documents.remove(7));
@@ -67,7 +67,7 @@ export function withAnonymousUser<T>(work: () => T, surroundings?: Surroundings)
   return run(ANONYMOUS, work, surroundings);
 }
 
-/** Runs `work` as a user of the service. Rejects if there is none, or if the account is barred. */
+/** Runs `work` as a user of the service. Rejects if there is none, or if the account is disabled, locked or expired. */
 export async function withUserDetails<T>(
   users: UserDetailsService,
   username: string,

@@ -20,7 +20,7 @@ export interface TestIssuer {
   close(): Promise<void>;
 }
 
-/** An issuer for `oauth2ResourceServer()`. Its key is new each time, and it hands out no token over HTTP. */
+/** Starts a local issuer for `oauth2ResourceServer()`. Its key is new each time, and it issues no tokens over HTTP. */
 export async function startTestIssuer(options: { audience?: string } = {}): Promise<TestIssuer> {
   checkOptions('startTestIssuer()', options, ['audience']);
   const audience = textOption('startTestIssuer() audience', options.audience ?? 'api');

@@ -2,8 +2,8 @@ import { isIPv4, isIPv6 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 
 /**
- * Names the client behind an address: the IPv4 address, or the /64 of an IPv6 one, since a subscriber holds
- * at least that many. All that is no address shares one key, so that junk in a header buys no fresh allowance.
+ * Names the client behind an address: the IPv4 address, or the /64 of an IPv6 one, since one subscriber has at
+ * least a /64. All invalid addresses share one key, so that junk in a header cannot reset the limit.
  */
 export function addressKey(address: string | undefined): string {
   if (typeof address !== 'string' || address.length > 100) return 'unknown';

@@ -12,7 +12,7 @@ export interface Budget extends Allowance {
   readonly key: string;
 }
 
-/** Wider than any database's idea of equal names, so that respelling one buys no fresh allowance. */
+/** Treats more names as equal than any database does, so that another spelling of a name cannot reset the limit. */
 function foldName(name: string): string {
   const decomposed = name.trim().slice(0, 1024).normalize('NFKD').toLowerCase().toUpperCase();
   return decomposed.replace(/[\p{Mark}\p{Default_Ignorable_Code_Point}\p{Control}\s]/gu, '');
@@ -35,7 +35,8 @@ export class AttemptHistory {
   readonly #account: Budget;
   readonly #firstTries: Budget;
   readonly #suspected: string;
-  // These two go by the name as typed. 'Ada' may be another user than 'ada', and must not vouch for her.
+  // These two go by the name as typed. 'Ada' may be another user than 'ada', so her login must not make the
+  // address trusted for 'ada'.
   readonly #trusted: string;
   readonly #ownFailures: string;
 
@@ -89,7 +90,7 @@ export class AttemptHistory {
     return Math.max(...(await Promise.all(waits)));
   }
 
-  /** Trusts the address, and forgives its failures if all were under this very spelling. */
+  /** Trusts the address, and clears its failures if all of them used exactly this spelling. */
   async succeed(counts: Counts): Promise<void> {
     const [own, all] = [countIn(counts, this.#ownFailures), countIn(counts, this.#pair.key)];
     const isTrustRecent = (counts.get(this.#trusted)?.resetInMs ?? 0) > TRUSTED_MS - DAY_MS;

@@ -13,7 +13,7 @@ export function counterKey(...parts: string[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest().toString('base64url', 0, 16);
 }
 
-/** Wraps a store so that its failures and senseless answers become a 503, never a pass. */
+/** Wraps a store so that its failures and invalid results become a 503, and never allow an attempt. */
 export function openCounters(
   place: string,
   store: ThrottleStore = new InMemoryThrottleStore(),

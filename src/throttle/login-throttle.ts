@@ -15,7 +15,7 @@ interface Guess {
   readonly address?: string | undefined;
 }
 
-/** Limits failed logins. It never asks whether a name exists, so known and unknown names fare alike. */
+/** Limits failed logins. It never asks whether a name exists, so known and unknown names are treated the same. */
 export class LoginThrottle {
   readonly #allowances: Allowances;
   readonly #counters: ThrottleStore;
@@ -33,7 +33,7 @@ export class LoginThrottle {
     logIn: () => MaybePromise<T>,
     isGuess: (error: unknown) => boolean,
   ): Promise<T> {
-    // Each mechanism counts apart, or a right password would forgive wrong codes.
+    // Each mechanism has its own counters. Otherwise a correct password would clear the count of wrong codes.
     const scope = mechanism === PASSWORD ? [] : [mechanism];
     const record = typeof username === 'string' ? this.#record(username, address, scope) : undefined;
     const { account, address: everyone } = this.#allowances;

@@ -12,7 +12,7 @@ export interface RateLimiterOptions {
   window: Duration;
   /** Defaults to a store of its own in memory. */
   store?: ThrottleStore | undefined;
-  /** Keeps apart limiters that have the same store, limit and window. */
+  /** Separates the counts of limiters that have the same store, limit and window. */
   name?: string | undefined;
 }
 

@@ -14,7 +14,10 @@ export interface ThrottleOptions {
   accountAndAddress?: ThrottleLimit;
   /** One account from anywhere but the addresses it has logged in from. Defaults to 30 in 15 minutes. */
   account?: ThrottleLimit;
-  /** One address over all accounts. Defaults to 100 in 15 minutes. Users known there share ten times as many. */
+  /**
+   * One address over all accounts. Defaults to 100 in 15 minutes. Users who have logged in from it share a limit
+   * that is ten times as high.
+   */
   address?: ThrottleLimit;
   /** Defaults to a store in memory. Processes that share a store share the limits. */
   store?: ThrottleStore | undefined;

@@ -5,11 +5,11 @@ import { checkOptions, countOption } from '../../core/options.js';
 export interface StoredApiKey {
   /** A hash of the key. At most 64 ASCII characters, like `owner`. */
   readonly id: string;
-  /** Stands for the account. */
+  /** Identifies the account. */
   readonly owner: string;
   /** Milliseconds since 1970. It is `Number.MAX_SAFE_INTEGER` for a key that never expires. */
   readonly expiresAt: number;
-  /** Text to keep as it is. */
+  /** Store this text unchanged. */
   readonly data: string;
 }
 

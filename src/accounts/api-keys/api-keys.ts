@@ -23,9 +23,9 @@ export interface ApiKeysOptions extends RouteOptions {
   header?: string;
   /** How many keys a user may have. Defaults to 20. */
   maxKeys?: number;
-  /** The longest life of a new key, and that of one which asks for none. Without it, a key may never expire. */
+  /** The longest lifetime of a new key, and also its default. Without this option, a key can have no expiry. */
   maxLifetime?: Duration;
-  /** How long ago a user with a second factor may have proved it, to create a key. Defaults to `'10m'`. */
+  /** To create a key, a user with a second factor must have proved it within this time. Defaults to `'10m'`. */
   recentLogin?: Duration;
 }
 

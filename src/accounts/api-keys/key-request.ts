@@ -11,7 +11,7 @@ const NAME = /^[^\p{Cc}\p{Cs}\p{Zl}\p{Zp}]{1,64}$/u;
 const DAY = 86_400_000;
 const LONGEST = 36_500 * DAY;
 
-/** Reads what the caller wants of a new key, from JSON or from the page's form. */
+/** Reads the requested name, authorities and expiry of a new key, from JSON or from the page's form. */
 export async function readKeyRequest(
   chain: ChainConfigurer,
   maxLifetime: number | undefined,

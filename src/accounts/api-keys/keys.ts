@@ -14,7 +14,7 @@ const FORMAT = /^pcak_[\w-]{43}$/;
 
 /** What its owner can see of a key. */
 export interface ListedKey {
-  /** Names the key, and is no credential. */
+  /** Identifies the key. It is not secret. */
   readonly id: string;
   readonly name: string;
   /** The last four characters of the key. */
@@ -55,7 +55,7 @@ export class Keys {
       data: JSON.stringify({ account, name, hint: key.slice(-4), authorities, createdAt } satisfies KeyData),
     };
     await callStore(STORE, () => this.store.add(stored));
-    // Requests that race all pass the first count.
+    // Simultaneous requests can all pass the first check of the limit, so it is checked again.
     if ((await this.#storedFor(user)).length <= this.maxKeys) return { ...listed(stored), key };
     await this.#remove(stored);
     return undefined;

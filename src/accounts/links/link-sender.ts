@@ -25,7 +25,7 @@ export interface LinkMail {
   readonly ttl: number;
 }
 
-/** Mails links after the response, so that neither its time nor a failure tells who has an account. */
+/** Mails links after the response, so that neither timing nor a failure reveals who has an account. */
 export class LinkSender {
   readonly links: Links;
   readonly users: UserDetailsService;

@@ -5,11 +5,11 @@ import { checkOptions, countOption } from '../../core/options.js';
 export interface StoredLink {
   /** A hash of the token and its purpose. At most 64 ASCII characters, like `owner`. */
   readonly id: string;
-  /** Stands for the account and the purpose. */
+  /** Identifies the account and the purpose. */
   readonly owner: string;
   /** Milliseconds since 1970. */
   readonly expiresAt: number;
-  /** Text to keep as it is. It contains no token. */
+  /** Store this text unchanged. It contains no token. */
   readonly data: string;
 }
 
@@ -17,7 +17,10 @@ export interface StoredLink {
 export interface LinkStore {
   add(link: StoredLink): MaybePromise<void>;
   find(id: string): MaybePromise<StoredLink | undefined>;
-  /** Atomically removes a link, and returns whether this call did. Of several at once, only one may return true. */
+  /**
+   * Atomically removes a link, and returns whether this call did. Of several simultaneous calls, only one may
+   * return true.
+   */
   take(id: string): MaybePromise<boolean>;
   removeAll(owner: string): MaybePromise<void>;
 }

@@ -8,7 +8,7 @@ import { randomText } from '../../tokens/opaque-token.js';
 import { emailOf } from '../account-store.js';
 import type { LinkStore } from './link-store.js';
 
-/** What a mailed link is for. A token of one purpose is unknown to every other. */
+/** What a mailed link is for. A token works only for its own purpose. */
 export type LinkPurpose = 'verify-email' | 'reset-password' | 'login';
 
 const PURPOSES: readonly LinkPurpose[] = ['verify-email', 'reset-password', 'login'];

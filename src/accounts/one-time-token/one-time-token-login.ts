@@ -140,7 +140,7 @@ function servePages(chain: ChainConfigurer, flow: LinkLogin, loginPath: string):
       const link = await flow.sender.links.open('login', token);
       const again = { links: [{ label: t('newLink'), path: GENERATE_PATH }] };
       if (!link) return { title: t('logIn'), error: badLink(req), content: [again] };
-      // The name shows a user who was sent someone else's link whose account they would enter.
+      // Show the name, so that a user who was sent someone else's link sees whose account it opens.
       const form = { action: path, submit: t('logIn'), hidden: { token } };
       return { title: t('logIn'), content: [t('ottConfirm', { username: link.user.username }), { form }] };
     },

@@ -135,7 +135,7 @@ export class Impersonations {
   }
 }
 
-/** Shows a changed password. Tokens and events carry it, so it tells as little of the hash as will do. */
+/** Detects a changed password. Tokens and events contain it, so it must reveal as little of the hash as possible. */
 function stampOf(admin: UserDetails): string {
   return digest(KIND, passwordHashOf(admin)).slice(0, 4);
 }

@@ -23,7 +23,7 @@ const [ENTER, EXIT] = ['/login/impersonate', '/logout/impersonate'];
 export interface SwitchUserOptions {
   /** Who may switch, as in `hasRole()`. Defaults to `'ADMIN'`. */
   role?: string;
-  /** A further condition, such as the same tenant. It is asked on every request, and only `true` allows. */
+  /** A further condition, such as the same tenant. It is called on every request, and only `true` allows. */
   allow?: (admin: Authentication, target: Authentication) => MaybePromise<boolean>;
   /** How long an impersonation lasts. Defaults to `'1h'`. */
   maxAge?: Duration;

@@ -14,13 +14,13 @@ import { canSlipPast, firewallsAmong, type Earlier } from './detours.js';
 import { chainsAmong, controllerGates, gatesOf, type Gate } from './gates.js';
 import { refusingFiltersOf, type IsUnknown } from './unknown-code.js';
 
-/** Collects, in order, what the requests for one method and location meet on their way to a handler. */
+/** Collects, in order, the middleware that requests for one method and location pass before their handler. */
 export class Approach {
   readonly gates: Gate[] = [];
   readonly #unknown = new Set<string>();
-  /** Code of the route that has run by now. If it answers, no later check is asked. */
+  /** Code of the route that has run by now. If it responds, no later check runs. */
   #answerer: Bypass | undefined;
-  /** Earlier middleware that may answer in the route's place, as a response cache does. */
+  /** Earlier middleware that may respond in place of the route, as a response cache does. */
   #interceptor: Bypass | undefined;
 
   /** Starts with everything that is registered before the handler's own route. */

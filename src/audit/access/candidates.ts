@@ -17,7 +17,7 @@ export interface Candidates<T> {
   readonly further: (T | undefined)[];
 }
 
-/** The entries of a first-match list that a request of this shape can meet. */
+/** The entries of a first-match list that can match a request of this shape. */
 export function candidatesAmong<T extends RequestMatcher>(
   entries: readonly T[],
   method: string,
@@ -41,7 +41,7 @@ export function candidatesAmong<T extends RequestMatcher>(
   return candidates;
 }
 
-/** Throws what the chain's firewall would answer. */
+/** Throws the error with which the chain's firewall would reject the request. */
 export function checkFirewall(chain: Chain, exchange: Exchange): void {
   for (const link of chain.links) {
     if (link.name === 'firewall' && !link.middleware) void link.filter(exchange);

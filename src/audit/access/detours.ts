@@ -7,7 +7,7 @@ import { handlersAt, isCheck, type Registration } from '../routing/registrations
 import type { Shape } from '../routing/shapes.js';
 import { admits } from './candidates.js';
 
-/** What is registered ahead of a handler, and how many of the handler's requests meet it. */
+/** What is registered ahead of a handler, and how many of the handler's requests pass through it. */
 export interface Earlier {
   readonly registration: Registration;
   readonly share: Share;
@@ -36,7 +36,7 @@ export function canSlipPast(check: Location, target: Location): boolean {
   });
 }
 
-/** The security middleware that every request for the target meets, however it is spelled. */
+/** The security middleware that every request for the target passes, however it is spelled. */
 export function firewallsAmong(earlier: readonly Earlier[], method: string, target: Location): Handler[] {
   return earlier
     .filter(({ share }) => share === 'all')

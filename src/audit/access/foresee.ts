@@ -13,7 +13,7 @@ export interface Prospect {
   readonly mayFail: boolean;
 }
 
-/** What a sub-expression can come to. `other` is any value that is not a boolean. */
+/** The possible results of a sub-expression. `other` is any value that is not a boolean. */
 type Outcome = 'true' | 'false' | 'other' | 'failure';
 
 const EITHER: readonly Outcome[] = ['true', 'false'];
@@ -22,8 +22,8 @@ const DATA_NAMES = ['request', 'returnObject', 'filterObject', 'this'];
 const IDENTITY_NAMES = ['authentication', 'principal', 'getAuthentication', 'getPrincipal'];
 
 /**
- * What a rule can come to for a caller of whom only the authorities are known. It evaluates the parts that read
- * nothing else, and so calls no code of the app. A bean or function is taken to answer, with true or false.
+ * The possible results of a rule, if only the caller's authorities are known. It evaluates the parts that read
+ * nothing else, and so calls no code of the app. A bean or function is assumed to return true or false.
  */
 export function foresee(declared: Rule, authentication: Authentication, environment: Environment): Prospect {
   const rule = ruleIn(declared, environment);
@@ -116,7 +116,7 @@ function operandsOf(node: Node): readonly Node[] {
   return childrenOf(node).slice(0, isLazy ? 1 : undefined);
 }
 
-/** What a node can come to once its operands have values. */
+/** The possible results of a node, once its operands have values. */
 function resultsOf(node: Node, rule: Rule, environment: Environment): readonly Outcome[] {
   const { beans, permissionEvaluator } = environment;
   switch (node.type) {

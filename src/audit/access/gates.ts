@@ -25,7 +25,7 @@ export interface Passage {
 }
 
 interface Check {
-  /** How many of the handler's requests meet it. */
+  /** How many of the handler's requests pass through it. */
   readonly share: Share;
   readonly bypass?: Bypass | undefined;
 }
@@ -37,7 +37,7 @@ export interface ChainGate extends Check {
 export interface GuardGate extends Check {
   readonly place: string;
   readonly rule: Rule;
-  /** A filter drops elements, and refuses no one. */
+  /** A filter drops elements, and denies no one. */
   readonly onlyFilters?: boolean;
   /** A `#variable` that the route does not have. */
   readonly missing?: string | undefined;

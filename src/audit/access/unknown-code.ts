@@ -7,7 +7,7 @@ import { controllerOf, isCheck } from '../routing/registrations.js';
 /** Whether the audit does not know what a function does with a request. */
 export type IsUnknown = (handler: Handler) => boolean;
 
-/** `passive` has the names of the functions that the app vouches for. */
+/** `passive` has the names of the functions that the app declares harmless. */
 export function unknownUnless(place: string, passive: readonly string[] = []): IsUnknown {
   if (!Array.isArray(passive) || passive.some((name) => typeof name !== 'string' || name === ''))
     throw new ConfigurationError(`${place} passive must be a list of function names, such as ['requestId'].`);
@@ -15,7 +15,7 @@ export function unknownUnless(place: string, passive: readonly string[] = []): I
     !isCheck(handler) && !controllerOf(handler) && !isPassive(handler) && !passive.includes(handler.name);
 }
 
-/** Most custom filters only name the caller. These are the others. */
+/** Most custom filters only set the caller. These are the ones that may do more. */
 export function refusingFiltersOf({ links }: Chain, isUnknown: IsUnknown): string[] {
   return links.flatMap(({ name, middleware }) => {
     const handler = middleware as Handler | undefined;

@@ -18,7 +18,7 @@ const WIDEST_ROUTE = 56;
 const NARROWEST_RULE = 28;
 const USUAL_RULE = 44;
 
-/** The audit as a table for a terminal. */
+/** Formats an audit as a table for a terminal. */
 export function formatAudit(audit: Audit, options: TerminalOptions = {}): string {
   checkOptions('formatAudit()', options, ['color', 'width']);
   const paint = painter(options);

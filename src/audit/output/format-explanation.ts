@@ -5,7 +5,10 @@ import type { RequestExplanation } from '../explain-request.js';
 import { painter, type TerminalOptions } from './terminal.js';
 import { plain } from './words.js';
 
-/** The answer, and then each decision with the value of each part of its rule. */
+/**
+ * Formats the result of `explainRequest()` as text: the outcome, and then each decision with the value of each
+ * part of its rule.
+ */
 export function formatExplanation(
   explanation: RequestExplanation,
   options: Pick<TerminalOptions, 'color'> = {},

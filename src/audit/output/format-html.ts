@@ -23,7 +23,7 @@ function sourceOf(text: string): string {
   return `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
 }
 
-/** The audit as one page that loads nothing else. */
+/** Formats an audit as one self-contained HTML page. */
 export function formatAuditAsHtml(audit: Audit): string {
   const { routes, findings, unseen, callers } = audit;
   const policy = `default-src 'none'; style-src ${sourceOf(STYLE)}; script-src ${sourceOf(SCRIPT)}`;

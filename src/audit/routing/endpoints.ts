@@ -9,7 +9,10 @@ export interface PlacedEndpoint extends Endpoint {
   readonly location: Location;
 }
 
-/** The endpoints of a security middleware: at their own path if its mount holds that, and else below the mount. */
+/**
+ * The endpoints of a security middleware: at their own path if that is inside its mount path, and otherwise below
+ * the mount.
+ */
 export function endpointsOf(handle: Handler, mount: Location): PlacedEndpoint[] {
   return (selectorOf(handle)?.chains ?? []).flatMap((chain) =>
     chain.endpoints.map((endpoint) => {

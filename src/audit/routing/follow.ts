@@ -2,7 +2,7 @@ import { callbacksOf, handleOf, interiorOf, layersOf, pathsOfLayer } from './lay
 import type { Handler, Layer, Match, ParamCallback, Route, Router } from './layers.js';
 import { stepsOf } from './location.js';
 
-/** A route or middleware that one request reaches, with what `req` would hold there. */
+/** A route or middleware that one request reaches, with the values that `req` would have there. */
 export interface Stop {
   readonly label: string;
   readonly app: object;

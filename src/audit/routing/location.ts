@@ -102,7 +102,7 @@ export type Share = 'all' | 'most' | 'some' | 'none';
 export function shareOf(earlier: Location, route: Location): Share {
   if (!earlier.shapes.some((one) => route.shapes.some((other) => overlaps(one, other)))) return 'none';
 
-  // Routers that hold both need no comparing, whatever their paths.
+  // Routers that contain both need not be compared, whatever their paths.
   const shared = earlier.steps.findIndex((step, index) => step !== route.steps[index]);
   if (shared === -1) return 'all';
   const [wide, narrow] = [locationOf(earlier.steps.slice(shared)), locationOf(route.steps.slice(shared))];

@@ -29,7 +29,7 @@ export function rootRouterOf(place: string, app: object): Router {
   throw new ConfigurationError(`${place} needs an Express app or router.`);
 }
 
-/** Everything in the app, in the order in which a request meets it. */
+/** Everything in the app, in the order in which a request reaches it. */
 export function registrationsOf(root: Router, rootApp: object): Registration[] {
   const found: Registration[] = [];
 
@@ -84,7 +84,7 @@ export function isFinal(handler: Handler): boolean {
   return route ? !route.mayPassOn : handler.length === 1 || handler.length === 2;
 }
 
-/** The position of the handler that answers; -1 where there are only checks. */
+/** The position of the handler that responds; -1 where there are only checks. */
 export function answeringIndex(handlers: readonly Handler[]): number {
   const final = handlers.findIndex(isFinal);
   return final === -1 ? handlers.findLastIndex((handler) => !isCheck(handler)) : final;

@@ -2,9 +2,9 @@ import { matchPattern } from '../../web/paths/match-pattern.js';
 import { literalOf, type Pattern, type Piece, type Segment } from '../../web/paths/parse-pattern.js';
 import { foldCase, read, type Reading } from '../../web/paths/reading.js';
 
-/** A route's path as a rule's pattern. It takes every request that the path takes. */
+/** A route's path as a rule's pattern. It matches every request that the path matches. */
 export interface Shape extends Pattern {
-  /** It takes no others, either. */
+  /** Whether it matches only those requests. */
   readonly exact: boolean;
 }
 
@@ -87,7 +87,7 @@ function textPiece(written: string): Piece {
   return { kind: 'text', text, folded: foldCase(text) };
 }
 
-/** Whether some path could fit both. Where that cannot be told, the answer is yes. */
+/** Whether some path could match both. If that cannot be decided, it returns true. */
 export function overlaps(one: Pattern, other: Pattern): boolean {
   const overlapsFrom = (index: number, at: number): boolean => {
     const [left, right] = [one.segments[index], other.segments[at]];

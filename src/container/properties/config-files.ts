@@ -23,7 +23,7 @@ interface Node {
   readonly place: string;
   /** Read late, because a placeholder may refer to any document that is active by then. */
   locations(): readonly string[];
-  /** The winner comes first. */
+  /** Highest precedence first. */
   readonly imported: Node[];
 }
 

@@ -4,7 +4,7 @@ import { canonicalName, type Entry, type Source } from './source.js';
 
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', '"': '"', '\\': '\\' };
 
-// Node's parseEnv skips a line that it cannot read and cuts a value at any '#', both without a word.
+// Node's parseEnv skips a line that it cannot read and cuts a value at any '#', both without an error.
 export function dotenvSource(file: string, text: string): Source {
   const source = new Map<string, Entry>();
   let offset = 0;

@@ -9,7 +9,7 @@ export interface Entry {
   /** The name as it was written. */
   readonly key: string;
   readonly text: string;
-  /** The text is taken as it is, even where it holds `${`. */
+  /** The text is taken as it is, even if it contains `${`. */
   readonly literal: boolean;
   /** The steps to the value in a nested source. A variable's name does not show where its steps end. */
   readonly path?: readonly string[];

@@ -8,7 +8,7 @@ import { destroyers, initializers } from '../lifecycle.js';
 import { listeners } from '../listeners.js';
 
 /**
- * Refuses a guard, usually the class's, on a method that the container calls for nobody. It would always deny,
+ * Rejects a guard, usually the class's, on a method that the container calls with no user. It would always deny,
  * and a denied listener of denials would call itself without end.
  */
 export function checkCallbacks({ type, scope, owner, isGiven }: Definition): void {

@@ -15,7 +15,7 @@ import { followChain } from './bean-environment.js';
 import type { BeanLookup } from './bean-lookup.js';
 import { PasswordEncoder, SecurityFilterChain, UserDetailsService, WebSecurity } from './tokens.js';
 
-/** Once the singletons exist: refuses a rule that names what is not there, and a security bean that went unseen. */
+/** Once the singletons exist: rejects a rule that names a missing bean, and a security bean that no chain would use. */
 export function checkWiring(context: BeanLookup): void {
   const { definitions } = context;
   const web = context.find(WebSecurity);
@@ -87,7 +87,7 @@ function checkLazyIsTyped({ isLazy, provides, place }: Definition): void {
   );
 }
 
-// Without type metadata, a bare @Bean has no type. A chain that went unseen would leave its rules out of force.
+// Without type metadata, a bare @Bean has no type. If it returns a chain, that chain's rules would never apply.
 function checkNoticed(
   { name, place, provides, isGiven }: Definition,
   context: BeanLookup,

@@ -7,11 +7,11 @@ import { Token } from '../token.js';
 
 // Each name is both a token and its type, so that one import serves @Inject and the parameter.
 
-/** Any class with `loadUserByUsername()` provides it. */
+/** The token of the user service. Any bean with `loadUserByUsername()` provides it. */
 export const UserDetailsService: Token<Users> = withMethods('UserDetailsService', 'loadUserByUsername');
 export type UserDetailsService = Users;
 
-/** Any class with `encode()` and `matches()` provides it. */
+/** The token of the password encoder. Any bean with `encode()` and `matches()` provides it. */
 export const PasswordEncoder: Token<Encoder> = withMethods('PasswordEncoder', 'encode', 'matches');
 export type PasswordEncoder = Encoder;
 
@@ -20,7 +20,7 @@ export type PasswordEncoder = Encoder;
 export const AuthenticationProvider: Token<Provider> = new Token('AuthenticationProvider');
 export type AuthenticationProvider = Provider;
 
-/** The token of the bean that answers `hasPermission()` in rules. */
+/** The token of the bean that decides `hasPermission()` in rules. */
 export const PermissionEvaluator: Token<Evaluator> = new Token('PermissionEvaluator');
 export type PermissionEvaluator = Evaluator;
 

@@ -26,8 +26,8 @@ export interface SecurityModuleOptions {
 }
 
 /**
- * Puts a chain in front of a Nest app. Rules can call its providers, denials are answered with 401 or 403, and
- * the audit sees the guards of its controllers.
+ * Puts a chain in front of a Nest app. Rules can call its providers, denials become 401 or 403, and the audit
+ * sees the guards of its controllers.
  *
  * @example
  * SecurityModule.forRoot({

@@ -56,7 +56,7 @@ function accessWith(gates: readonly Gate[], authorities: readonly string[]): Acc
   return judge(gates, callerWith(authorities, DEFAULT_ROLE_PREFIX));
 }
 
-/** Tries the authorities that the rules name, in ever larger sets. Roles above them in a hierarchy go unsaid. */
+/** Tries the authorities that the rules name, in ever larger sets. Roles above them in a hierarchy are not listed. */
 function grantsOf(gates: readonly Gate[]): string[][] {
   const named = authoritiesNamedBy(gates).filter((one) => !ANONYMOUS.authorities.includes(one));
   const grants: string[][] = [];

@@ -13,7 +13,7 @@ export interface OpenApiOptions {
   schemes?: Readonly<Record<string, SecurityScheme>>;
   /** What the app sees in front of the document's paths. Defaults to the path of the first server. */
   basePath?: string;
-  /** The names of middleware and param callbacks that never answer, refuse or reroute a request. */
+  /** The names of middleware and param callbacks that never respond to, reject or reroute a request. */
   passive?: readonly string[];
 }
 

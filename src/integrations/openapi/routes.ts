@@ -14,9 +14,9 @@ import { verbOf, type PlacedOperation } from './document.js';
 
 const PARAMETER = /\\(.)|:("[^"]*"|[$\p{ID_Continue}]+)(?:\([^)]*\))?/gu;
 
-/** What the requests of an operation meet. */
+/** The checks and the handler that an operation's requests pass. */
 export interface Way extends Pick<Target, 'gates' | 'unknown'> {
-  /** Whether a route, an endpoint or middleware with a path is there to answer. */
+  /** Whether a route, an endpoint or middleware with a path serves the operation. */
   readonly isServed: boolean;
 }
 
@@ -72,7 +72,7 @@ export class Routes {
       templates.flatMap((template) => {
         const { method } = target;
         const key = `${method} ${keyOf(template)}`;
-        // Express answers HEAD for every GET, and documents leave that unsaid.
+        // Express answers HEAD for every GET, and documents do not list that.
         const isImplied = method === 'HEAD' && known.has(`GET ${keyOf(template)}`);
         if (known.has(key) || isImplied || !verbOf(method) || !`${template}/`.startsWith(`${basePath}/`))
           return [];

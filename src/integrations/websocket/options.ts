@@ -2,7 +2,7 @@ import { parseDuration, type Duration } from '../../core/duration.js';
 import { ConfigurationError } from '../../core/errors.js';
 import { compileOrigins } from '../../web/origins.js';
 
-/** Options for every kind of lasting connection. */
+/** Options for every kind of long-lived connection. */
 export interface ConnectionOptions {
   /** A connection closes within this time after its login ends or its rule stops allowing it. Default `'30s'`. */
   closeWithin?: Duration;

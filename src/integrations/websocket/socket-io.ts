@@ -13,7 +13,10 @@ import { guardEvents, ruleFinder, type RuleFinder } from './socket-io-events.js'
 import type { Engine, IoServer, IoSocket, Namespace } from './socket-io-parts.js';
 import { catchStrayDenials } from './stray-denials.js';
 
-/** Options of `secureSocketIo()`. In both tables of rules, `'*'` stands for all other names, which are else denied. */
+/**
+ * Options of `secureSocketIo()`. In both tables of rules, `'*'` matches all other names. Without it, they are
+ * denied.
+ */
 export interface SocketIoOptions extends HandshakeOptions {
   /** A rule for each namespace, as in `{ '/admin': "hasRole('ADMIN')" }`. It can read `#namespace`. */
   namespaces?: Readonly<Record<string, string>>;

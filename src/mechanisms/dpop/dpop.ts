@@ -28,7 +28,7 @@ export interface DpopOptions {
   store?: ThrottleStore;
   /** How old a proof may be. Defaults to `'1m'`. */
   maxAge?: Duration;
-  /** Defaults to all of them. */
+  /** The algorithms that a proof may use. Defaults to all supported asymmetric ones. */
   algorithms?: readonly (typeof ALGORITHMS)[number][];
 }
 

@@ -62,7 +62,7 @@ export interface LdapOptions {
   /** How long a login lasts. Defaults to `'1h'` if entries cannot be read again, and otherwise to no limit. */
   maxLoginAge?: Duration;
 
-  /** Tells two directories on one chain apart. Defaults to `ldap`. */
+  /** Distinguishes two directories on one chain. Defaults to `ldap`. */
   name?: string;
   /** Put before each username. Defaults to `<name>:`. */
   namePrefix?: string;

@@ -10,7 +10,7 @@ import type { SignOns } from './sign-ons.js';
 import type { TokenSignOn } from './token-sign-on.js';
 
 const PAGE = '/oauth2/links';
-/** A link is a lasting way in, so a user with a second factor must have proved it this recently. */
+/** A link is a permanent way to log in, so a user with a second factor must have proved it this recently. */
 const RECENT_FACTOR = 600_000;
 
 /** Serves the page of a user's links, and its buttons. */
@@ -53,7 +53,7 @@ export function finishLinking(links: Links, callback: Callback): Promise<void> {
   });
 }
 
-/** Serves links to apps that hold tokens. They link with the code of a sign-on, in place of logging in with it. */
+/** Serves links to apps that use tokens. They link with the code of a sign-on, in place of logging in with it. */
 export function serveLinkApi({ chain }: SignOns, links: Links, tokens: TokenSignOn): void {
   const path = `${chain.paths.tokens}/links`;
   const serve = (method: string, path: string, handle: (req: Request, res: Response) => Promise<unknown>) =>

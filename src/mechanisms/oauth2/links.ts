@@ -125,7 +125,7 @@ export class Links {
     }
   }
 
-  /** The link of an account that no longer exists makes way. */
+  /** A link to an account that no longer exists is removed, so that the identity can be linked again. */
   async #insert(link: ProviderLink): Promise<boolean> {
     const old = await this.#call((store) => store.find(link.issuer, link.subject));
     if (old && !(await this.#load(old.account)))

@@ -6,7 +6,7 @@ import type { OAuth2ClientOptions } from './client-options.js';
 import type { ProviderLinkStore } from './link-store.js';
 import type { ProviderTokens } from './provider-tokens.js';
 
-/** What `profile` can learn about the user from. */
+/** The argument of `profile`: the sources of information about the user. */
 export interface ProfileSource {
   /** The verified claims of the ID token and UserInfo. Empty for plain OAuth 2.0. */
   readonly claims: Claims;
@@ -40,7 +40,7 @@ export interface OAuth2ProviderOptions extends OAuth2ClientOptions, Omit<ClaimMa
   keepTokens?: ProviderTokens;
 }
 
-/** Someone whom a provider has vouched for. */
+/** A user whom a provider has authenticated. */
 export interface ExternalIdentity {
   /** The provider's key in `providers`. */
   readonly provider: string;
@@ -60,7 +60,7 @@ export interface OAuth2LoginOptions extends LoginOptions {
   providers: Readonly<Record<string, OAuth2ProviderOptions>>;
   /** This site's public origin, such as `https://app.example.com`. Defaults to that of the request. */
   origin?: string;
-  /** Returns a local username to log in as, or `true` to admit the identity as it is. Anything else rejects it. */
+  /** Returns a local username to log in as, or `true` to accept the identity as it is. Anything else rejects it. */
   linkUser?: (identity: ExternalIdentity) => MaybePromise<string | boolean | null | undefined>;
   /** Lets local users link and unlink providers. `linkUser` then decides only on identities without a link. */
   links?: ProviderLinkStore;

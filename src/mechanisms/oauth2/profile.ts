@@ -37,7 +37,7 @@ export function withProfile(place: string, claims: Claims, profile: unknown): Cl
   return { ...mergeClaims(claims, profile), sub: String(sub) };
 }
 
-/** The later claims win. An address and the word on whether it is verified come from the same answer. */
+/** The later claims win. `email` and `email_verified` always come from the same response. */
 export function mergeClaims(earlier: Claims, later: Claims): Claims {
   const { email, email_verified: verified } = 'email' in later ? later : earlier;
   // Apple and Cognito send the flag as text.

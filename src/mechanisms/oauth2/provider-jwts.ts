@@ -12,7 +12,7 @@ const CLOCK_TOLERANCE = 30;
 const MAX_LOGOUT_AGE = 300;
 const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 
-/** Claims that a provider has vouched for. */
+/** The verified claims of a provider. */
 export interface Statement {
   readonly issuer: string;
   readonly claims: Claims;

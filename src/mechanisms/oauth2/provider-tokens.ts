@@ -101,7 +101,10 @@ export class ProviderTokens {
     }));
   }
 
-  /** Providers rotate refresh tokens, and punish a second use. So one instance refreshes while the others wait. */
+  /**
+   * Providers rotate refresh tokens, and may revoke the grant if one is used twice. So one instance refreshes
+   * while the others wait.
+   */
   async #current(id: string): Promise<string | undefined> {
     const turn = this.#client.policy.timeoutMs * TIMEOUTS_PER_TURN;
     for (

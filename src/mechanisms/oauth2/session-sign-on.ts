@@ -44,7 +44,7 @@ export async function startInSession(
   return url;
 }
 
-/** Removes the sign-on before its code is redeemed, so that it serves once whatever the outcome. */
+/** Removes the sign-on before its code is redeemed, so that it works only once, whatever the outcome. */
 export async function takeFromSession(req: Request, state: string | null): Promise<Pending | undefined> {
   const all = readState(req)?.signOns ?? [];
   // The time that it takes to compare digests tells nothing about the state.

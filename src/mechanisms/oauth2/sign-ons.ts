@@ -75,7 +75,7 @@ export class SignOns {
     return { ...visit, at: Date.now(), signOn };
   }
 
-  /** Decides who someone is here. */
+  /** Maps the provider's user to an identity in this app. */
   async prove(req: Request, provider: IdentityProvider, arrival: Arrival): Promise<Proof> {
     const { grant, signOn, at } = arrival;
     const { keepTokens } = provider.options;
@@ -138,7 +138,7 @@ export class SignOns {
     const identity = { provider: id, issuer, subject: String(claims.sub), verifiedEmail: undefined, claims };
     if (typeof email !== 'string') return identity;
     if (claims.email_verified === true) return { ...identity, verifiedEmail: email };
-    // A stored link lasts, so it must never rest on `claims.email` by mistake.
+    // A stored link lasts, so it must never be based on `claims.email` by mistake.
     const isHidden = this.links ?? this.#strictness.enforces('hideUnverifiedEmail');
     return { ...identity, unverifiedEmail: email, claims: isHidden ? Object.freeze(withoutEmail) : claims };
   }

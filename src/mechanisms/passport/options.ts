@@ -29,7 +29,7 @@ export interface PassportOptions<User = Record<string, unknown>> {
   fields?: readonly LoginField[];
   /** Redirect: where the provider sends the browser back. Defaults to the path of the strategy's `callbackURL`. */
   callbackPath?: string;
-  /** Redirect: `'POST'` for a provider that answers with a form, as SAML and Apple do. That needs HTTPS. */
+  /** Redirect: `'POST'` for a provider that responds with a form, as SAML and Apple do. That needs HTTPS. */
   callbackMethod?: 'GET' | 'POST';
 
   /** Request: whether a request has this strategy's credentials. Defaults to having an `Authorization` header. */

@@ -14,7 +14,7 @@ const BUCKETS = 32;
 const MAX_PER_BUCKET = 400;
 const [STARTED, ANSWERED, TAKEN] = [0, 1, 2];
 
-/** What came of a provider's response. */
+/** The outcome of checking a provider's response. */
 export type Outcome = { readonly assertion: Assertion } | { readonly problem: string };
 
 /**

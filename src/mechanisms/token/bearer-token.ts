@@ -6,7 +6,7 @@ import { bearerChallenge, type ChallengeParts } from './bearer-challenge.js';
 
 /** The options of `bearerToken()`. */
 export interface BearerTokenOptions {
-  /** Answers a bad token with 401 on public routes too, where by default the caller goes on as anonymous. */
+  /** Rejects an invalid token with 401 on public routes too. By default, the request continues there as anonymous. */
   rejectInvalidOnPublicRoutes?: boolean;
   /** The schemes of the `Authorization` header that carry a token. Defaults to `['Bearer']`, or to none with a `resolver`. */
   schemes?: readonly string[];

@@ -26,7 +26,7 @@ const messages = defineMessages('x509', {
 
 /** The options of `x509()`. */
 export interface X509Options {
-  /** The CAs that sign client certificates, as PEM. If an intermediate CA signs them, give that one. */
+  /** The CAs that sign client certificates, as PEM. If an intermediate CA signs them, pass that one. */
   ca: string | Buffer | readonly (string | Buffer)[];
   /** Set it if a proxy ends TLS. */
   proxy?: CertificateProxy;
@@ -35,7 +35,10 @@ export interface X509Options {
    * subject's common name.
    */
   identify?: (certificate: X509Certificate) => MaybePromise<string | Authentication | null | undefined>;
-  /** With `true`, a certificate starts a session or gets tokens at `POST /login/x509`, and counts nowhere else. */
+  /**
+   * With `true`, a certificate starts a session or gets tokens at `POST /login/x509`, and is ignored on other
+   * paths.
+   */
   login?: boolean;
 }
 
@@ -98,7 +101,7 @@ export function x509(options: X509Options): Extension {
   };
 }
 
-/** A subject with several common names names nobody. */
+/** A subject with several common names does not identify a user. */
 function commonNameOf(certificate: X509Certificate): string | undefined {
   const name: unknown = certificate.toLegacyObject().subject.CN;
   return typeof name === 'string' ? name : undefined;

@@ -99,7 +99,7 @@ function parseHead([epoch, floor, writes]: unknown[]): Head | undefined {
   return epoch ? { epoch: Number(epoch), floor: Number(floor), writes: Number(writes) } : undefined;
 }
 
-/** Another epoch is sound only if it has ended the logins of the earlier one. */
+/** Another epoch is valid only if it has ended the logins of the earlier one. */
 function follows(seen: Head, before: Head | undefined, writes: number): boolean {
   if (!before) return true;
   return seen.epoch === before.epoch ? seen.writes >= before.writes + writes : seen.floor > before.floor;

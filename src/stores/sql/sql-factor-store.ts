@@ -17,7 +17,7 @@ const TABLES: Tables = {
 
 /** The options of `sqlFactorStore()`. */
 export interface SqlFactorStoreOptions {
-  /** Keeps apart the factors of two sets of users whose ids could be equal. Up to 32 letters, digits and `-`. */
+  /** Separates the factors of two sets of users whose ids could be equal. Up to 32 letters, digits and `-`. */
   realm?: string;
   /** As for `sqlStores()`. */
   schema?: string;

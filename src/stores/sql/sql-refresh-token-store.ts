@@ -84,7 +84,7 @@ export class SqlRefreshTokenStore implements RefreshTokenStore {
     }));
   }
 
-  /** A login that another has just pushed out pushes out nobody, or two at once could each end the other. */
+  /** A login that has just been evicted evicts no other. Otherwise two simultaneous logins could evict each other. */
   async #keepLimit(owner: string, id: string, limit: number): Promise<void> {
     if (this.#dialect !== 'mysql') {
       await sql`with owned as materialized (${this.#lockFamiliesOf(owner)})

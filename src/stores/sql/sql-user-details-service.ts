@@ -7,7 +7,7 @@ import { springRows } from './spring-users.js';
 
 /** Each returns a query written with Kysely's `sql` tag, which binds the name as a parameter. */
 export interface UserQueries {
-  /** One row or none, with `username`, `password` and any account flags. Other columns join the principal. */
+  /** One row or none, with `username`, `password` and any account flags. Other columns become part of the principal. */
   user?: (username: string) => RawBuilder<unknown>;
   /** The same row as `user`, found by its column `id`. With it, the service has `loadUserById`. */
   userById?: (id: string | number | bigint) => RawBuilder<unknown>;
@@ -107,7 +107,7 @@ function userOf(row: Row, granted: Row[]): UserDetails & Row {
   return { ...fields, authorities: granted.flatMap(authorityOf) };
 }
 
-/** PostgreSQL lowers an unquoted `as accountNonLocked`, and a flag under any other name would bar nobody. */
+/** PostgreSQL lowers an unquoted `as accountNonLocked`, and a flag under any other name would not block the user. */
 function asFlag([column, value]: [string, unknown]): [string, unknown] {
   const flag = FLAGS.find((name) => name.toLowerCase() === column.replaceAll('_', '').toLowerCase());
   if (!flag) return [column, value];

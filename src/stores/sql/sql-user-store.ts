@@ -91,7 +91,7 @@ export class SqlUserStore implements UserDetailsService {
     return userOf(row);
   }
 
-  /** Call `revokeUser` too, or the user's tokens will serve whoever takes the name next. */
+  /** Call `revokeUser` too, or the user's tokens may work for the next user of that name. */
   async deleteUser(username: string): Promise<void> {
     await call(() => write(this.#db, sql`delete from portcullis_users where ${named(username)}`));
   }
@@ -112,7 +112,7 @@ export class SqlUserStore implements UserDetailsService {
     return [...(await sample('asc')), ...(await sample('desc'))].flatMap((row) => row.password ?? []);
   }
 
-  /** Rejects if the database does not answer. */
+  /** Rejects if the database does not respond. */
   ping(): Promise<void> {
     return ping(this.#db);
   }

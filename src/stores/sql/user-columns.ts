@@ -39,7 +39,7 @@ export function columnsOfNewUser(user: UserDetails & Pick<UserChanges, 'email'>)
     'enabled',
     ...FLAGS_WITHOUT_COLUMN,
   ]);
-  // User.withUsername() sets these. Dropping one that bars the user would let them in.
+  // User.withUsername() sets these. Dropping one that blocks the user would let them in.
   const flag = FLAGS_WITHOUT_COLUMN.find((name) => user[name] !== undefined && user[name] !== true);
   if (flag) throw new ConfigurationError(`createUser() cannot store ${flag}. Use enabled: false.`);
   const key = usernameKey(user.username);

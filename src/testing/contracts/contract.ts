@@ -11,7 +11,7 @@ export interface ContractCase {
 
 export const HOUR = 3_600_000;
 
-/** The life of an entry that a case waits out. */
+/** The lifetime of an entry whose expiry a case waits for. */
 export const MOMENT = 50;
 
 export function casesOf<Store>(

@@ -5,7 +5,10 @@ import type { UserDetails, UserDetailsService } from '../../authentication/user-
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { casesOf, type ContractCase } from './contract.js';
 
-/** `createService` returns a service that contains the user it is passed. */
+/**
+ * Returns the checks that a UserDetailsService must pass. `createService` receives a user, and must return a
+ * service that contains that user.
+ */
 export function userDetailsServiceContract(
   createService: (
     user: UserDetails & { password: string; enabled: boolean },

@@ -51,7 +51,7 @@ export class PasskeyAccounts {
     return this.#owners.read(digest(handle));
   }
 
-  /** Gives the account a handle, if it has none. */
+  /** Creates a handle for the account, if it has none. */
   async open(account: AccountKey): Promise<PasskeyRecord> {
     const record = await this.#records.update(
       account.key,

@@ -78,7 +78,7 @@ export class TotpAccounts {
     return this.#guess(key, code, (record) => (record?.enrolledAt ? {} : undefined));
   }
 
-  /** It also lifts the lock, so that someone who knows the password cannot keep the owner out. */
+  /** It also removes the lock, so that someone who knows the password cannot keep the owner out. */
   async useRecoveryCode({ key }: AccountKey, code: string): Promise<boolean> {
     const hash = hashOfRecoveryCode(key, code);
     let isRight = false;

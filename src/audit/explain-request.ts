@@ -154,7 +154,7 @@ function checkRequest(request: RequestToExplain): RehearsedRequest {
   const { path, authentication = ANONYMOUS, roles = [], headers = {}, address = '127.0.0.1' } = request;
   const method = String(request.method).toUpperCase();
   if (!METHODS.includes(method))
-    throw new ConfigurationError('The method to explain must be one such as GET.');
+    throw new ConfigurationError('The method to explain must be an HTTP method, such as GET.');
   if (typeof path !== 'string' || !path.startsWith('/')) {
     throw new ConfigurationError("The path to explain must start with '/'.");
   }

@@ -80,7 +80,7 @@ function findingsOfRow({ route, target }: Row): Finding[] {
   }
 
   if (kind !== 'endpoint' && !READ_METHODS.includes(route.method)) flagWrite({ route, target }, flag);
-  if (shadowedBy) flag('shadowed-route', `${shadowedBy} comes first and answers all its requests.`);
+  if (shadowedBy) flag('shadowed-route', `${shadowedBy} comes first and handles all its requests.`);
   return findings;
 }
 
@@ -88,7 +88,7 @@ function flagWrite({ route, target }: Row, flag: Flag): void {
   const { anonymous } = route.access;
   if (anonymous === 'allowed' || anonymous === 'depends') {
     const verb = anonymous === 'allowed' ? 'can' : 'may be able to';
-    flag('public-write', `An anonymous caller ${verb} write here. Check that this is meant.`);
+    flag('public-write', `An anonymous caller ${verb} write here. Check that this is intended.`);
   } else if (judge(target.gates, ANONYMOUS) === 'allowed') {
     const others = target.unknown.join(' or ');
     flag(
@@ -112,7 +112,8 @@ function flagGuards({ gates, lateGates = [] }: Target, flag: Flag): void {
       const fix = 'Use the same settings for the routers.';
       flag('bypassable-guard', `Another letter case or a trailing slash gets past ${written}. ${fix}`);
     }
-    if (missing) flag('broken-guard', `${written} reads #${missing}, which is no parameter there.`);
+    if (missing)
+      flag('broken-guard', `${written} reads #${missing}, which is not a parameter of that route.`);
     for (const node of rule.tree ? nodesOf(rule.tree) : []) {
       if (node.type !== 'bean' || !isLacking(node.name)) continue;
       flag('broken-guard', `${written} uses @${node.name}, which is not among the beans of its chain.`);

@@ -67,7 +67,7 @@ export function checkDoubtfulFlags(user: UserDetails, strictness: Strictness): v
   strictness.report(
     'checkAccountFlags',
     'PORTCULLIS_ACCOUNT_FLAG',
-    `A user has the field '${barring ?? name}', which is not an account flag and bars nobody. ` +
+    `A user has the field '${barring ?? name}', which is not an account flag and does not block a login. ` +
       "In your user service, set 'enabled' from it, or leave it out.",
   );
 }

@@ -106,7 +106,7 @@ export class AuthenticationManager {
 function withSource(answer: Authentication, { password }: Credentials): Authentication {
   const { anonymous, source, factors } = checkAuthentication("A provider's answer", answer);
   if (anonymous)
-    throw new ConfigurationError('A provider gave an anonymous authentication. Return null instead.');
+    throw new ConfigurationError('A provider returned an anonymous authentication. Return null instead.');
   if (source !== undefined && (factors || password === undefined)) return answer;
   return amend(answer, {
     source: source ?? PROVIDER,

@@ -92,7 +92,7 @@ function rememberMeOf(
 ): RememberMe | undefined {
   if (!settings.rememberMe) return undefined;
   if (!settings.formLogin)
-    throw new ConfigurationError('rememberMe() is a box on the login form. Add formLogin().');
+    throw new ConfigurationError('rememberMe() adds a checkbox to the login form. Add formLogin().');
   if (!users) throw new ConfigurationError('rememberMe() loads the user by name. Add userDetailsService().');
   return new RememberMe(settings.rememberMe, { policy, realm, events, store: tokens?.parts.stores.families });
 }

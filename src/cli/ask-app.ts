@@ -41,7 +41,7 @@ export function askApp<Answer>(module: string, question: Question): Promise<Answ
     outcome ??= reached;
     child.kill('SIGKILL');
   };
-  const problem = `${module} gave no app within ${TIME_LIMIT_SECONDS} seconds. Does it wait for a service?`;
+  const problem = `${module} did not return an app within ${TIME_LIMIT_SECONDS} seconds. Does it wait for a service?`;
   const timer = setTimeout(end, TIME_LIMIT_SECONDS * 1000, { problem }).unref();
 
   return new Promise((resolve, reject) => {

@@ -25,8 +25,8 @@ ${[...COMMANDS].map(([name, { summary }]) => `  ${name.padEnd(15)}${summary}`).j
   -h, --help     Show this, or the options of a command
   -v, --version  Show the version
 
-<module> is a file whose default export is an Express app, or a function that makes one.
-Exit codes: 0 done, 1 access has changed, 2 the command could not be carried out.`;
+<module> is a file whose default export is an Express app, or a function that returns one.
+Exit codes: 0 done, 1 access has changed, 2 the command failed.`;
 
 async function run([name, ...args]: string[]): Promise<number> {
   if (name === undefined) throw new CommandError(`Name a command.\n\n${HELP}`);

@@ -207,7 +207,7 @@ export class ApplicationContext implements BeanResolver {
   #checkUnstarted(place: string): void {
     if (this.#starting || this.#closing) {
       throw new ConfigurationError(
-        `${place} came too late: a context starts once. Make a new ApplicationContext.`,
+        `${place} came too late: the context has already been started or closed. Create a new ApplicationContext.`,
       );
     }
   }

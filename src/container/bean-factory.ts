@@ -61,7 +61,7 @@ export class BeanFactory {
 
   get(definition: Definition): unknown {
     if (this.#isClosed)
-      throw new ConfigurationError(`${definition.place} was asked for after its context closed.`);
+      throw new ConfigurationError(`${definition.place} was requested after its context closed.`);
     if (this.#holder) checkLifetimes([this.#holder, definition]);
     const store = this.#storeFor(definition);
     if (store?.beans.has(definition)) return store.beans.get(definition);

@@ -60,7 +60,7 @@ export function targetsOf(links: readonly Link[] = [], ...modes: Link['mode'][])
 
 export function cycleError(path: readonly Definition[]): Error {
   return new ConfigurationError(
-    `Beans depend on each other in a circle: ${describePath(path)}. ` +
+    `Beans have a circular dependency: ${describePath(path)}. ` +
       'Inject one of them with lazy(), and do not use it in a constructor or @PostConstruct.',
   );
 }

@@ -134,7 +134,7 @@ export function parameterNeeds(type: Class, member?: Member): readonly Need[] {
         return { mode: 'one', type: () => known, qualifier, optional: !qualifier && index >= length };
       if (index >= length) return { mode: 'one', type: () => undefined, optional: true };
       throw new ConfigurationError(
-        `Nothing says what parameter ${index + 1} of ${place} receives. ` +
+        `No dependency is declared for parameter ${index + 1} of ${place}. ` +
           (emitted
             ? 'Its type is not a class at run time: put @Inject(aToken) or @Value(key) on it.'
             : 'List every dependency in @Inject(First, Second), or compile with experimentalDecorators and emitDecoratorMetadata.'),

@@ -94,7 +94,7 @@ export class Registry {
       .filter(({ provides }) => provides.length === 0)
       .map(({ place }) => place);
     return untyped.length > 0
-      ? `Register one or, if it is made by ${untyped.join(' or ')}, write @Bean(${type.name}) there.`
+      ? `Register one or, if it is created by ${untyped.join(' or ')}, write @Bean(${type.name}) there.`
       : `Register a class that provides it, or add a @Bean(${type.name}) method.`;
   }
 

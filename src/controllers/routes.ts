@@ -44,7 +44,7 @@ export function inMatchingOrder<Item extends { route: Route }>(items: readonly I
     const twin = taken.get(key);
     if (twin) {
       throw new ConfigurationError(
-        `${twin.place} and ${route.place} both answer ${describe(route)}. Move one.`,
+        `${twin.place} and ${route.place} are both mapped to ${describe(route)}. Change one of the paths.`,
       );
     }
     taken.set(key, route);
@@ -72,14 +72,14 @@ function checkArguments(route: Route, parameterCount: number): void {
   }
   if (parameterCount > sources.length) {
     throw new ConfigurationError(
-      `Nothing says what parameter ${sources.length + 1} of ${place} receives. ` +
+      `No argument is declared for parameter ${sources.length + 1} of ${place}. ` +
         "List each in its mapping, as in @PutMapping('/:id', pathVariable('id'), requestBody(schema)).",
     );
   }
   for (const { name } of sources) {
     if (name === undefined || variables.includes(name)) continue;
     throw new ConfigurationError(
-      `${place} takes pathVariable('${name}'), which ${describe(route)} lacks. ${suggest(name, variables)}`,
+      `${place} takes pathVariable('${name}'), but ${describe(route)} has no such variable. ${suggest(name, variables)}`,
     );
   }
 }

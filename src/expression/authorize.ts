@@ -114,7 +114,7 @@ function decisionOf(rule: Rule, context: SecurityContext, scope: Scope, outcome:
   const failure =
     outcome instanceof ExpressionEvaluationError
       ? outcome.message
-      : `The rule gave ${kindOf(outcome)}, and only true grants.`;
+      : `The rule returned ${kindOf(outcome)}, and only true grants.`;
   return {
     granted: outcome === true,
     authentication: context.authentication,

@@ -37,7 +37,7 @@ function tokenAt(source: string, start: number): Token {
     if (text !== undefined) return { kind, text, start, end: start + text.length };
   }
   const problem = `'"`.includes(source.charAt(start))
-    ? "This string never ends. To put a quote in a string, double it: 'it''s'."
+    ? "This string has no closing quote. To put a quote in a string, double it: 'it''s'."
     : 'This character has no meaning here.';
   throw new ExpressionSyntaxError(problem, source, start);
 }

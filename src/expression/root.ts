@@ -57,8 +57,7 @@ type Needs = 'one' | 'some' | 'every';
 
 function namesIn(args: readonly unknown[], needs: Needs): [string, ...string[]] {
   const given = needs === 'one' ? args : args.flatMap((arg) => (isCollection(arg) ? [...arg] : [arg]));
-  const [first = fail('An empty list of roles or authorities decides nothing.'), ...rest] =
-    given.map(asString);
+  const [first = fail('The list of roles or authorities must not be empty.'), ...rest] = given.map(asString);
   return [first, ...rest];
 }
 

@@ -128,7 +128,7 @@ export function admit(value: unknown, scope: Scope): unknown {
       ? fail('A function is not a value. Call it with ().')
       : (value ?? null);
   }
-  if (!isThenable(value)) return value === globalThis ? fail('Globals are out of reach.') : value;
+  if (!isThenable(value)) return value === globalThis ? fail('A rule cannot use global objects.') : value;
 
   const settled = Promise.resolve(value);
   if (scope.cannotWait === undefined) return settled.then((result) => admit(result, scope));

@@ -118,7 +118,7 @@ export class Planner {
 
   #withValue(node: Node, conclude: (value: unknown) => Verdict): Plan {
     if (readsRow(node))
-      this.#refuse(node, 'A query compares a field only with what is the same for every row.');
+      this.#refuse(node, 'A query compares a field only with a value that is the same for every row.');
     const part: Rule = { ...this.#rule, evaluate: compile(node, this.#rule) };
     return async (scope) => {
       const value = await outcomeOf(part, scope);

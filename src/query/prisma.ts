@@ -71,7 +71,7 @@ function on({ name, column }: Field, filter: object): Where {
 // JSON would turn an infinite number into null.
 function finite(value: Value): Value {
   return value === Infinity || value === -Infinity
-    ? untranslatable('Prisma takes no infinite number.')
+    ? untranslatable('Prisma does not accept an infinite number.')
     : value;
 }
 

@@ -274,7 +274,7 @@ describe('start-up errors', () => {
         link.toString();
       }
     }
-    await expect(start(Eager, Second)).rejects.toThrow('circle: Eager -> Second -> Eager');
+    await expect(start(Eager, Second)).rejects.toThrow('circular dependency: Eager -> Second -> Eager');
   });
 
   it('keep the cause where a constructor throws', async () => {

@@ -95,7 +95,9 @@ describe('with nothing configured', () => {
     { profiles: ['prod'] },
     { files: { '.env': 'NODE_ENV=production' } },
   ])('production refuses to start: %j', async (options) => {
-    await expect(contextWith(options).register(Bare).start()).rejects.toThrow('makes none up in production');
+    await expect(contextWith(options).register(Bare).start()).rejects.toThrow(
+      'In production, it creates no default user',
+    );
     expect(warn).not.toHaveBeenCalled();
   });
 
@@ -103,7 +105,7 @@ describe('with nothing configured', () => {
     vi.stubEnv('NODE_ENV', 'production');
     onTestFinished(() => void vi.unstubAllEnvs());
     await expect(contextWith({ env: {} }).register(Bare).start()).rejects.toThrow(
-      'makes none up in production',
+      'In production, it creates no default user',
     );
   });
 
@@ -154,7 +156,7 @@ describe('spring.security.user', () => {
     const status = await statusIn(await startWith([Bare, Users]));
     expect(await status(basic('ada', user.password))).toBe(401);
     await expect(startWith([Bare], {}, { SPRING_PROFILES_ACTIVE: 'prod' })).rejects.toThrow(
-      'makes none up in production',
+      'In production, it creates no default user',
     );
   });
 });
@@ -275,7 +277,7 @@ describe('start-up refuses', () => {
     ['@owner.owns()', "uses @owner, but there is no such bean. Did you mean 'owners'?"],
     ['@owners.own()', 'calls @owners.own(), but that bean has no such method'],
     ['@visit.own()', 'calls @visit.own(), but that bean has no such method'],
-    ["hasPermission('x', 'read')", 'Put @Provides(PermissionEvaluator) on one'],
+    ["hasPermission('x', 'read')", 'Put @Provides(PermissionEvaluator) on a bean'],
   ])('the rule %s', async (rule, message) => {
     class Guarded {
       @PreAuthorize(rule)
@@ -311,7 +313,7 @@ describe('start-up refuses', () => {
       }
     }
     await expect(start(Untyped)).rejects.toThrow(
-      `Untyped.made() returns a ${type.name}, but does not say so`,
+      `Untyped.made() returns a ${type.name}, but does not declare that type`,
     );
   });
 

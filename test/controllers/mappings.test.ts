@@ -143,9 +143,9 @@ describe('start-up refuses', () => {
   };
 
   it.each([
-    [() => GetMapping('/a'), 'Nothing says what parameter 1 of Broken.find receives'],
-    [() => GetMapping('/:id', pathVariable('ids')), "GET /:id lacks. Did you mean 'id'?"],
-    [() => GetMapping('/THINGS/:key', pathVariable('key')), 'Broken.find and Things.one both answer'],
+    [() => GetMapping('/a'), 'No argument is declared for parameter 1 of Broken.find'],
+    [() => GetMapping('/:id', pathVariable('ids')), "GET /:id has no such variable. Did you mean 'id'?"],
+    [() => GetMapping('/THINGS/:key', pathVariable('key')), 'Broken.find and Things.one are both mapped to'],
     [() => GetMapping('/{id:\\d+}', pathVariable('id')), 'a pattern inside a variable'],
     [() => GetMapping('/:id/(', pathVariable('id')), 'Express does not accept /:id/('],
     [() => GetMapping, 'With neither, write @GetMapping()'],

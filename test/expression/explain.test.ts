@@ -27,7 +27,7 @@ test('a decision shows each sub-expression with its value', () => {
 
 test('it says why a rule could not be evaluated', () => {
   expect(textOf('#doc.ownerId == 7', { doc: {} })).toMatch(/#doc.ownerId → failed\n.*Cannot read 'ownerId'/);
-  expect(decisionOf('1').failure).toBe('The rule gave a number, and only true grants.');
+  expect(decisionOf('1').failure).toBe('The rule returned a number, and only true grants.');
   expect(decide(ruleOf('true'), undefined, {})).toMatchObject({
     granted: false,
     failure: expect.stringContaining('runAs()'),

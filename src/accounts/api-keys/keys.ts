@@ -106,7 +106,7 @@ function ownerOf(user: UserDetails): string {
   if (id !== undefined) return key;
   warnOnce(
     'PORTCULLIS_API_KEY_WITHOUT_ID',
-    'A user has no id, so only the password hash tells them from a later user of the same name. Their API keys stop ' +
+    'A user has no id, so their API keys are bound to their name and password hash. The keys stop ' +
       'working when that hash changes. Return an id from your user service.',
   );
   return digest('owner', key, passwordHashOf(user));

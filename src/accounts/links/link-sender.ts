@@ -76,8 +76,8 @@ export class LinkSender {
     if (users.some((user) => !user || emailOf(user) === undefined)) {
       warnOnce(
         'PORTCULLIS_ACCOUNT_NOT_LOADED',
-        'findUsersByEmail() found a user who gets no mail. The user service must return the same username and id, ' +
-          "and the address in the field 'email'.",
+        'findUsersByEmail() found a user, but no mail was sent to them. The user service must return the same ' +
+          "username and id, and the address in the field 'email'.",
       );
     }
     return users.filter((user): user is UserDetails => user !== undefined && hasEmail(user, email));

@@ -39,7 +39,7 @@ export function formatExplanation(
     `${answer}\n${route === undefined ? 'No route matches.' : `Route: ${plain(route)}`}`,
     ...made,
     ...open,
-    ...(isUnchecked ? [paint('red', 'No chain or guard stands in its way.')] : []),
+    ...(isUnchecked ? [paint('red', 'No chain or guard protects it.')] : []),
     ...(skipped.length > 0 ? [paint('dim', `Not run: ${plain(skipped.join('; '))}.`)] : []),
   ].join('\n\n');
 }

@@ -39,6 +39,6 @@ export function advisorsOf({ type, place }: Definition, getAspect: () => unknown
 export function checkIsDeclared({ place, type: declared }: Definition, type: Class): void {
   if (!isAspect(type) || isAspect(declared)) return;
   throw new ConfigurationError(
-    `${place} returns an aspect, but does not say so. Write @Bean(${type.name}) there.`,
+    `${place} returns an aspect, but does not declare its class. Write @Bean(${type.name}) there.`,
   );
 }

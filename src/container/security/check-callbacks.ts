@@ -22,7 +22,7 @@ export function checkCallbacks({ type, scope, owner, isGiven }: Definition): voi
   const guarded = callbacks.find(({ member }) => guardsOfMethod(type, member).length > 0);
   if (!guarded) return;
   throw new ConfigurationError(
-    `${type.name}.${String(guarded.member)}() is called by the container, which no guard admits. Put @PermitAll on it, or move it to another class.`,
+    `${type.name}.${String(guarded.member)}() is called by the container with no user, so its guard would always deny. Put @PermitAll on it, or move it to another class.`,
   );
 }
 

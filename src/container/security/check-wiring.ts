@@ -47,7 +47,7 @@ export function checkWiring(context: BeanLookup): void {
     if (first && chains.length === 1) checkAppNames(rule, first.environment);
     if (lacksEvaluator && asksPermission(rule)) {
       throw new ConfigurationError(
-        `${rule.place} uses hasPermission(), but no bean answers it. Put @Provides(PermissionEvaluator) on one.`,
+        `${rule.place} uses hasPermission(), but there is no PermissionEvaluator. Put @Provides(PermissionEvaluator) on a bean.`,
       );
     }
   }
@@ -102,7 +102,7 @@ function checkNoticed(
       );
   if (unseen && !provides.includes(unseen)) {
     throw new ConfigurationError(
-      `${place} returns a ${unseen.name}, but does not say so. Write @Bean(${unseen.name}) or @Provides(${unseen.name}) there.`,
+      `${place} returns a ${unseen.name}, but does not declare that type. Write @Bean(${unseen.name}) or @Provides(${unseen.name}) there.`,
     );
   }
   if (

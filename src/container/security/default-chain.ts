@@ -12,7 +12,7 @@ export async function defaultChain(http: HttpSecurity, context: ApplicationConte
     return http.httpBasic().build();
   if (context.properties.isProduction) {
     throw new ConfigurationError(
-      '@EnableWebSecurity found no users, and makes none up in production, where spring.security.user is ignored too. ' +
+      '@EnableWebSecurity found no users. In production, it creates no default user and ignores spring.security.user. ' +
         'Declare a @Bean(UserDetailsService), a @Bean(AuthenticationProvider) or a @Bean(SecurityFilterChain).',
     );
   }

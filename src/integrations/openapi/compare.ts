@@ -61,7 +61,9 @@ export function compareOpenApi<Given extends OpenApiDocument>(
       report(subject, compareSchemes(security, needs, defined, options));
     for (const status of needs.refusals) {
       if (operation.responses?.[status] ?? operation.responses?.['4XX']) continue;
-      report(subject, [['missing-response', `It can answer ${status}, which the document does not list.`]]);
+      report(subject, [
+        ['missing-response', `It can respond with ${status}, which the document does not list.`],
+      ]);
     }
   }
 
@@ -115,7 +117,7 @@ function* compareSchemes(
     const written = describe(lists.map((list) => list.map((one) => withoutRolePrefix(one, needs.chains))));
     const real = describe(listsFor(needs, scheme));
     if (written !== real)
-      yield ['wrong-roles', `With '${name}', the document admits ${written}, but the rules admit ${real}.`];
+      yield ['wrong-roles', `With '${name}', the document allows ${written}, but the rules allow ${real}.`];
   }
 }
 

@@ -28,7 +28,9 @@ export function usedProofsInMemory(limit = MAX_IN_MEMORY): UseProof {
     }
     if (expiries.has(key)) return Promise.resolve(false);
     if (expiries.size >= limit) {
-      const cause = new RangeError(`${limit} DPoP proofs are in memory. Give dpop() a store.`);
+      const cause = new RangeError(
+        `The in-memory store is full, with ${limit} DPoP proofs. Pass a store to dpop().`,
+      );
       return Promise.reject(new ServiceError(503, 'The DPoP store is full.', { cause }));
     }
     expiries.set(key, now + lifetime);

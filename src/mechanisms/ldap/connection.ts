@@ -75,7 +75,7 @@ export class Connections {
 
     let timer: NodeJS.Timeout | undefined;
     const deadline = new Promise<never>((_resolve, reject) => {
-      const giveUp = () => reject(new Error(`${url.host} did not answer within ${this.#timeout} ms.`));
+      const giveUp = () => reject(new Error(`${url.host} did not respond within ${this.#timeout} ms.`));
       timer = setTimeout(giveUp, this.#timeout);
     });
     const run = async (): Promise<Result> => {

@@ -24,7 +24,7 @@ export function formPostEndpoint(path: string): ExtensionEndpoint {
       if (typeof value === 'string') fields.set(name, value);
     }
     const value = Buffer.from(String(fields)).toString('base64url');
-    if (value.length > ROOM_IN_COOKIE) throw new HttpError(413, "The provider's answer is too large.");
+    if (value.length > ROOM_IN_COOKIE) throw new HttpError(413, "The provider's response is too large.");
     const target = localUrl(req, path);
     writeCookie(res, COOKIE, value, { path: target, maxAge: LIFETIME });
     res.redirect(303, target);

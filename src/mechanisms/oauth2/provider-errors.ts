@@ -44,7 +44,7 @@ export function providerUnavailable(cause: unknown): ServiceError {
 }
 
 export function clientRejected(cause: unknown): ServiceError {
-  return new ServiceError(500, "The identity provider refused this app's credentials or settings.", {
+  return new ServiceError(500, "The identity provider rejected this app's credentials or settings.", {
     cause,
   });
 }

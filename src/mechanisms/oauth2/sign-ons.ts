@@ -149,7 +149,7 @@ export class SignOns {
     this.#strictness.warn(
       'PORTCULLIS_UNVERIFIED_EMAIL',
       'linkUser() returned the user whose email a provider sent without verifying it. If it found them by ' +
-        'claims.email, anyone can take over that account. Use verifiedEmail, and strict() to hide the other.',
+        'claims.email, anyone can take over that account. Use verifiedEmail, and call strict() to hide unverified emails.',
     );
   }
 }

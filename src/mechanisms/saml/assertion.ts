@@ -33,7 +33,7 @@ export async function readAssertion(
   const status = attributeOf(childrenOf(response, 'Status', 'StatusCode')[0], 'Value');
   if (status !== SUCCESS)
     throw new Error(
-      `The provider answered with the status ${/\w{1,40}$/.exec(status?.slice(-40) ?? '')?.[0]}.`,
+      `The provider responded with the status ${/\w{1,40}$/.exec(status?.slice(-40) ?? '')?.[0]}.`,
     );
   if ((attributeOf(response, 'Destination') ?? callbackUrl) !== callbackUrl)
     throw new Error(`The Destination is not ${callbackUrl}.`);
@@ -50,7 +50,7 @@ export async function readAssertion(
   if (!confirmation)
     throw new Error(`The assertion has no bearer confirmation with the Recipient ${callbackUrl}.`);
   if (attributeOf(confirmation, 'InResponseTo') !== requestId)
-    throw new Error('The assertion answers another request.');
+    throw new Error('The assertion is for another request.');
   if (!(Date.now() - app.clockSkew < (timeOf(confirmation, 'NotOnOrAfter') ?? 0)))
     throw new Error('The assertion has expired.');
   return describe(assertion);

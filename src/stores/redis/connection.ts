@@ -97,7 +97,7 @@ export class Connection {
         if (isSettled) return;
         this.#overdue.add(reply);
         this.#recovery.report('silence', key);
-        reject(new Error('Redis did not answer in time.'));
+        reject(new Error('Redis did not respond in time.'));
       };
       const fail = (error: Error): void => {
         if (String(error?.message).includes('READONLY')) this.sawReplica(key);

@@ -53,7 +53,7 @@ function timed(pool: Pool, timeout: number): MysqlPool {
       let isLate = false;
       const timer = setTimeout(() => {
         isLate = true;
-        callback(new Error('MySQL had no connection within the timeout.'), undefined as never);
+        callback(new Error('No MySQL connection became available within the timeout.'), undefined as never);
       }, timeout);
       pool.getConnection((error, connection) => {
         clearTimeout(timer);
@@ -74,7 +74,7 @@ function lend(connection: PoolConnection, timeout: number): MysqlPoolConnection 
     if (failure) return callback(failure);
     // mysql2's own timeout does not start while an earlier command is unanswered.
     const timer = setTimeout(() => {
-      failure = new Error('MySQL did not answer within the timeout.') as QueryError;
+      failure = new Error('MySQL did not respond within the timeout.') as QueryError;
       callback(failure);
     }, timeout);
     return connection.query(sql, values, (error, result) => {

@@ -34,7 +34,7 @@ export function accountStoreContract(createStores: () => MaybePromise<Stores>): 
       assert.equal(await isVerified(stores.accountStore, user), false);
     },
 
-    async 'gives a name to one of 10 simultaneous registrations, and a 409 to the rest'(stores) {
+    async 'accepts one of 10 simultaneous registrations of a name, and rejects the rest with 409'(stores) {
       const username = newName();
       const statuses = await race(10, () =>
         add(stores, newEmail(), username).then(
@@ -45,7 +45,7 @@ export function accountStoreContract(createStores: () => MaybePromise<Stores>): 
       assert.deepEqual(statuses.sort(), [201, ...Array<number>(9).fill(409)]);
     },
 
-    async 'finds a user by email in any letter case, and takes no character for a wildcard'(stores) {
+    async 'finds a user by email in any letter case, and treats no character as a wildcard'(stores) {
       const email = newEmail();
       const user = await add(stores, email);
       const find = async (text: string) =>

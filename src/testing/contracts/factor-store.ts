@@ -43,7 +43,7 @@ export function factorStoreContract(createStore: () => MaybePromise<FactorStore>
       assert.equal(await store.find(`${id}A`), undefined);
     },
 
-    async 'lets exactly one of several racing writes win'(store) {
+    async 'lets exactly one of several simultaneous writes succeed'(store) {
       const id = uniqueKey();
       for (const step of ['create', 'replace', 'remove']) {
         const expected = await store.find(id);

@@ -24,7 +24,7 @@ export function linkStoreContract(createStore: () => MaybePromise<LinkStore>): C
       assert.equal(await store.find(id), undefined);
     },
 
-    async 'neither finds nor hands out an expired link'(store) {
+    async 'does not return an expired link from find() or take()'(store) {
       const { id } = await add(store, { expiresAt: Date.now() + MOMENT });
       await eventually('An expired link is still found.', async () => !(await store.find(id)));
       assert.equal(await store.take(id), false);

@@ -37,7 +37,7 @@ export function providerLinkStoreContract(
       assert.equal(await store.find(`${issuer}/`, `a${rest}`), undefined);
     },
 
-    async 'links an identity to one of several accounts that race'(store) {
+    async 'links an identity to only one of several accounts that try at the same time'(store) {
       const subject = uniqueKey();
       const added = await race(10, () => store.add(newLink({ subject })));
       assert.equal(added.filter(Boolean).length, 1);
@@ -60,7 +60,7 @@ export function providerLinkStoreContract(
       assert.equal(await store.add(newLink({ subject: link.subject })), true);
     },
 
-    async 'leaves a link to one of the named providers, even if removals race'(store) {
+    async 'keeps a link to one of the named providers, even under simultaneous removals'(store) {
       const account = newAccount();
       const providers = ['p0', 'p1', 'p2', 'p3'];
       for (const provider of [...providers, 'retired']) await store.add(newLink({ account, provider }));

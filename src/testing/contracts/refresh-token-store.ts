@@ -8,7 +8,7 @@ export function refreshTokenStoreContract(
   createStore: () => MaybePromise<RefreshTokenStore>,
 ): ContractCase[] {
   return casesOf(createStore, {
-    async 'gives a family back as it was stored'(store) {
+    async 'returns a family as it was stored'(store) {
       const family = await add(store, {
         data: JSON.stringify({ name: `Zoë '🔑" \0`, long: 'x'.repeat(20_000) }),
       });
@@ -83,7 +83,7 @@ export function refreshTokenStoreContract(
       assert.deepEqual(await present(store, [renewed, newest, only]), [false, false, true]);
     },
 
-    async 'holds the limit under simultaneous logins'(store) {
+    async 'enforces the limit under simultaneous logins'(store) {
       const owner = uniqueKey();
       const families = await race(12, () => add(store, { owner }, 3));
       const kept = (await present(store, families)).filter(Boolean).length;

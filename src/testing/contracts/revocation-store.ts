@@ -13,14 +13,14 @@ const TIME = 1_800_000_000_123;
  */
 export function revocationStoreContract(createStore: () => MaybePromise<RevocationStore>): ContractCase[] {
   return casesOf(createStore, {
-    async 'gives the mark of each key in order, and 0 where there is none'(store) {
+    async 'returns the mark of each key in order, and 0 for a key without one'(store) {
       const [a, b] = [`user:${uniqueKey()}`, `family:${uniqueKey()}`];
       await store.revoke(a, TIME);
       await store.revoke(b, TIME + 5, Date.now() + HOUR);
       assert.deepEqual(await store.find([b, uniqueKey(), a]), [TIME + 5, 0, TIME]);
     },
 
-    async 'tells keys apart by letter case'(store) {
+    async 'treats keys that differ in letter case as different'(store) {
       const key = uniqueKey();
       await store.revoke(`a${key}`, TIME, Date.now() + HOUR);
       assert.deepEqual(await store.find([`A${key}`]), [0]);
@@ -45,7 +45,7 @@ export function revocationStoreContract(createStore: () => MaybePromise<Revocati
       assert.deepEqual(await store.find([key]), [TIME + 19]);
     },
 
-    async 'forgets an expired mark, and never shortens the life of one'(store) {
+    async 'drops an expired mark, and never moves an expiry earlier'(store) {
       const [lasting, permanent, extended, brief] = [uniqueKey(), uniqueKey(), uniqueKey(), uniqueKey()];
       await store.revoke(lasting, TIME, Date.now() + HOUR);
       await store.revoke(permanent, TIME);

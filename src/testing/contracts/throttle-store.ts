@@ -6,7 +6,7 @@ import { casesOf, eventually, HOUR, MOMENT, race, uniqueKey, type ContractCase }
 /** Returns the checks that every ThrottleStore must pass. Run each with `test(name, run)`. */
 export function throttleStoreContract(createStore: () => MaybePromise<ThrottleStore>): ContractCase[] {
   return casesOf(createStore, {
-    async 'counts each key apart, and reads without counting'(store) {
+    async 'counts each key separately, and does not count a read'(store) {
       const key = uniqueKey();
       assert.deepEqual({ ...(await store.get(key)) }, { count: 0, resetInMs: 0 });
       assert.equal((await store.increment(key, HOUR)).count, 1);
@@ -15,7 +15,7 @@ export function throttleStoreContract(createStore: () => MaybePromise<ThrottleSt
       assert.equal((await store.increment(key, HOUR)).count, 2);
     },
 
-    async 'gives each of 50 simultaneous calls a count of its own'(store) {
+    async 'returns a different count to each of 50 simultaneous calls'(store) {
       const key = uniqueKey();
       const counts = await race(50, async () => (await store.increment(key, HOUR)).count);
       assert.deepEqual(
@@ -24,7 +24,7 @@ export function throttleStoreContract(createStore: () => MaybePromise<ThrottleSt
       );
     },
 
-    async 'keeps the end that a counter started with'(store) {
+    async 'does not extend the window of an existing counter'(store) {
       const key = uniqueKey();
       const answers = [
         await store.increment(key, HOUR),

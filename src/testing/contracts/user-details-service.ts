@@ -21,14 +21,14 @@ export function userDetailsServiceContract(
   };
 
   return casesOf(() => seed, {
-    async 'gives the name, the hash and the authorities'(seed) {
+    async 'returns the name, the hash and the authorities'(seed) {
       const { user, users } = await seed(true);
       assert.equal((await users.loadUserByUsername(user.username))?.password, user.password);
       const { name, authorities } = await loadIdentity(users, user.username);
       assert.deepEqual([name, authorities.toSorted()], [user.username, user.authorities]);
     },
 
-    async 'finds nobody under an unknown name, a pattern or an injection'(seed) {
+    async 'finds no user for an unknown name, a pattern or an injection attempt'(seed) {
       const { user, users } = await seed(true);
       for (const name of [
         'nobody-at-all',
@@ -42,12 +42,12 @@ export function userDetailsServiceContract(
       }
     },
 
-    async 'bars a disabled user'(seed) {
+    async 'marks a disabled user, so that they cannot log in'(seed) {
       const { user, users } = await seed(false);
       await assert.rejects(async () => loadIdentity(users, user.username), { status: 401 });
     },
 
-    async 'upgrades a hash, if at all, only while the old one is stored'(seed) {
+    async 'updates a hash only while the old one is stored, if it has updatePassword()'(seed) {
       const { user, users } = await seed(true);
       await users.updatePassword?.(user.username, hashOf('b'), user.password);
       await users.updatePassword?.(user.username, hashOf('c'), user.password);

@@ -95,7 +95,7 @@ describe.each(EXPRESS_VERSIONS)('Express $version', ({ version, express }) => {
       {
         kind: 'wrong-roles',
         subject: 'PUT /closed',
-        message: "With 'bearer', the document admits any login, but the rules admit nobody.",
+        message: "With 'bearer', the document allows any login, but the rules allow nobody.",
       },
     ]);
   });

@@ -6,7 +6,6 @@ import { hostOf } from '../../web/browser/forwarded.js';
 type Source = 'same-origin' | 'trusted' | 'unstated' | 'hidden' | 'foreign';
 
 const MAX_REPORTED = 10;
-const reported = new Set<string>();
 
 /** Which page made the request, by the browser's word. Other clients state nothing. */
 export function sourceOf(req: Request, trusted: readonly RegExp[]): Source {
@@ -28,15 +27,14 @@ export function sourceOf(req: Request, trusted: readonly RegExp[]): Source {
 /** A proxy that rewrites `Host` makes every form fail, and only the two values show why. */
 export function reportHostMismatch(req: Request): void {
   const { origin, 'sec-fetch-site': site } = req.headers;
-  if (site !== undefined || origin === undefined || origin === 'null' || reported.size >= MAX_REPORTED)
-    return;
+  if (site !== undefined || origin === undefined || origin === 'null') return;
   const values = `its Origin is ${quote(origin)} and its host is ${quote(hostOf(req))}`;
-  reported.add(values);
   warnOnce(
     'PORTCULLIS_ORIGIN_MISMATCH',
     `The CSRF check rejected a request: ${values}. If both are yours, make the proxy keep the Host header, or ` +
       "send X-Forwarded-Host and set 'trust proxy', or list the origin in csrf({ trustedOrigins }).",
     values,
+    MAX_REPORTED,
   );
 }
 

@@ -1,10 +1,28 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { entryPoints } from './scripts/entry-points.js';
 
 const source = fileURLToPath(new URL('src', import.meta.url));
 
-export default defineConfig({
+// Loading the source takes longer than most test files run, so they share processes. These cannot.
+const CHANGES_THE_PROCESS = /vi\.(mock|doMock|resetModules)\(|opentelemetry|rolePrefix|UNPROTECTED_UPGRADE/;
+const NEEDS_UNPATCHED_EXPRESS = /\/(express4-denials|placement|rewrites)\.test\.ts$/;
+// Files that run alone start first, so that the slow ones do not keep the last worker busy at the end.
+const SLOW = /^test\/(load|demo|cli)\//;
+
+const files = readdirSync(new URL('test', import.meta.url), { recursive: true })
+  .filter((file) => file.endsWith('.test.ts'))
+  .map((file) => `test/${file.replaceAll('\\', '/')}`);
+export const changingTheProcess = files.filter((file) =>
+  CHANGES_THE_PROCESS.test(readFileSync(new URL(file, import.meta.url), 'utf8')),
+);
+const alone = files.filter(
+  (file) => changingTheProcess.includes(file) || NEEDS_UNPATCHED_EXPRESS.test(file) || SLOW.test(file),
+);
+
+export const common = {
   // A target below esnext makes esbuild lower standard decorators, which Node cannot parse.
   esbuild: { target: 'es2022' },
   resolve: {
@@ -13,11 +31,22 @@ export default defineConfig({
       replacement: `${source}/${path}.ts`,
     })),
   },
+};
+
+export default defineConfig({
+  ...common,
   test: {
-    include: ['test/**/*.test.ts'],
+    setupFiles: 'test/support/setup.ts',
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    // By default one core stays free, which on two cores doubles the time.
-    maxWorkers: '100%',
+    // Many tests wait for a server or a timeout, so one worker for each core would leave time unused.
+    maxWorkers: availableParallelism() + 1,
+    projects: [
+      { extends: true, test: { name: 'alone', include: alone } },
+      {
+        extends: true,
+        test: { name: 'shared', include: files.filter((file) => !alone.includes(file)), isolate: false },
+      },
+    ],
   },
 });

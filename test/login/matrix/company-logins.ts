@@ -1,21 +1,21 @@
 import { InMemoryRefreshTokenStore } from 'portcullis-security';
 import { ldap } from 'portcullis-security/ldap';
 import { saml2Login } from 'portcullis-security/saml';
-import { afterAll, expect } from 'vitest';
+import { expect } from 'vitest';
 import { hasService } from '../../support/servers.js';
 import { startSimpleSamlPhp } from '../../support/simplesamlphp.js';
 import { DIRECTORY_PASSWORD, GROUPS, MANAGER, PEOPLE, startSlapd } from '../../support/slapd.js';
 import { basic } from '../../support/users.js';
+import { shared } from './counterparts.js';
 
 const STORED = ['session', 'tokens', 'token cookies'];
-const servers = {};
-afterAll(() => Promise.all(Object.values(servers).map(async (server) => (await server).close())));
 
-async function startDirectory() {
+const identityProvider = shared(startSimpleSamlPhp);
+const directoryServer = shared(async () => {
   const slapd = await startSlapd();
   await slapd.addGroup('staff', await slapd.addUser('ada'));
   return slapd;
-}
+});
 
 const directory = {
   name: 'an LDAP directory',
@@ -23,7 +23,7 @@ const directory = {
   caller: { name: 'ldap:ada', authorities: ['ROLE_STAFF'], id: expect.stringMatching(/^[\da-f-]{36}$/) },
   carriers: STORED,
   async setUp(builder) {
-    const { url } = await (servers.slapd ??= startDirectory());
+    const { url } = await directoryServer();
     builder.httpBasic().with(ldap({ url, ...MANAGER, userSearchBase: PEOPLE, groupSearchBase: GROUPS }));
   },
   logIn: (client, { carrier }) =>
@@ -37,7 +37,7 @@ const saml = (linkUser) => ({
   isSkipped: !hasProvider,
   carriers: STORED,
   async setUp(builder, world) {
-    const idp = await (servers.idp ??= startSimpleSamlPhp());
+    const idp = await identityProvider();
     const { entityId, url, keys } = idp;
     const corp = {
       entityId,
@@ -53,7 +53,7 @@ const saml = (linkUser) => ({
   },
   async logIn(client) {
     const { location } = (await client.open('/saml2/authenticate/corp')).headers;
-    const { fields } = await (await servers.idp).browser.signIn(location);
+    const { fields } = await (await identityProvider()).browser.signIn(location);
     return client.open((await client.send('/login/saml2/sso/corp', { form: fields })).headers.location);
   },
 });

@@ -1,8 +1,11 @@
-import { describe, expect, test } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { PASSWORD } from '../../support/users.js';
 import { CARRIERS } from './carriers.js';
+import { closeCounterparts } from './counterparts.js';
 import { MECHANISMS } from './mechanisms.js';
 import { ADA, HASH, OTHER_HASH, startWorld } from './world.js';
+
+afterAll(closeCounterparts);
 
 const ifLocal = ({ local }) => (local ? 'ended' : 'valid');
 

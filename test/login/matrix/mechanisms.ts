@@ -4,11 +4,11 @@ import { oneTimeTokenLogin } from 'portcullis-security/accounts';
 import { InMemoryProviderLinkStore } from 'portcullis-security/oauth2';
 import { passportStrategy } from 'portcullis-security/passport';
 import { startTestIssuer } from 'portcullis-security/testing';
-import { afterAll } from 'vitest';
 import { accessCodes } from '../../../examples/access-code/access-code.js';
 import { APP, pathOf, tokenQuery, VERIFIER } from '../../mechanisms/oauth2/support.js';
 import { startOidcProvider } from '../../support/oidc.js';
 import { COMPANY_LOGINS } from './company-logins.js';
+import { shared } from './counterparts.js';
 import { SECOND_FACTORS } from './second-factors.js';
 import { basic, PASSWORD } from '../../support/users.js';
 import { KEY_MECHANISMS } from './keys.js';
@@ -17,12 +17,6 @@ const LOCAL_ADA = { name: 'ada', authorities: ['ROLE_ADMIN'], id: 1 };
 const PARTNER = { name: 'ada', authorities: ['ROLE_PARTNER'], id: 'p-1' };
 const STORED = ['session', 'tokens', 'token cookies'];
 
-/** Starts a counterpart when a row first needs it, and closes it after the matrix. */
-function shared(start) {
-  let started;
-  afterAll(async () => (await started)?.close());
-  return () => (started ??= start());
-}
 const oidcProvider = shared(() => startOidcProvider({ accounts: { ada: {} } }));
 const outsideIssuer = shared(startTestIssuer);
 

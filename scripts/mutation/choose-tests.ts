@@ -1,0 +1,62 @@
+// A line of the login path is reached by a thousand tests, and nearly all take the same way through it. This picks
+// the ones that are most likely to notice a mutant. A mutant that only the others would notice counts as survived.
+import { basename, dirname, relative } from 'node:path';
+import type { Survey, SurveyedTest } from './survey.js';
+
+/** Stryker numbers mutants in the order of the source, so close numbers are close lines. */
+const NEARBY = 25;
+
+export class TestChooser {
+  readonly #killers = new Map<number, SurveyedTest>();
+
+  constructor(
+    private readonly survey: Survey,
+    private readonly budgetMilliseconds: number,
+  ) {}
+
+  noteKill(mutant: string, killer: SurveyedTest): void {
+    this.#killers.set(Number(mutant), killer);
+  }
+
+  /** Returns the tests to run, grouped by file, with the most promising file first. */
+  choose(mutant: string, sourceFile: string): SurveyedTest[][] {
+    const byFile = new Map<string, SurveyedTest[]>();
+    let spent = 0;
+    for (const test of this.#rank(mutant, sourceFile)) {
+      const group = byFile.get(test.file);
+      const cost = test.milliseconds + (group ? 0 : test.fileMilliseconds);
+      if (spent > 0 && !test.isNew && spent + cost > this.budgetMilliseconds) continue;
+      spent += cost;
+      byFile.set(test.file, [...(group ?? []), test]);
+    }
+    return [...byFile.values()];
+  }
+
+  #rank(mutant: string, sourceFile: string): SurveyedTest[] {
+    const nearby = Array.from({ length: 2 * NEARBY + 1 }, (_, index) => Number(mutant) - NEARBY + index);
+    const killers = new Set(nearby.map((id) => this.#killers.get(id)));
+    // No test reaches a constant, but the tests of the code around it do use it.
+    const wanted = this.survey.atLoad[mutant] ? nearby : [mutant];
+    const cost = (test: SurveyedTest) => (test.milliseconds + 5) * distance(test.file, sourceFile);
+    const ways = new Set<string>();
+    return this.survey.tests
+      .filter(({ hits }) => wanted.some((id) => hits[id]))
+      .sort((one, other) => cost(one) - cost(other))
+      .map((test) => {
+        const way = nearby.map((id) => Math.min(test.hits[id] ?? 0, 2)).join('');
+        const isOtherWay = ways.size < ways.add(way).size;
+        const isOwn = distance(test.file, sourceFile) === 1;
+        return { test, rank: [test.isNew, killers.has(test), isOtherWay, isOwn, true].indexOf(true) };
+      })
+      .sort((one, other) => one.rank - other.rank)
+      .map(({ test }) => test);
+  }
+}
+
+/** The tests mirror the source, so a test with the same name or folder is about this code. */
+function distance(testFile: string, sourceFile: string): number {
+  const mirror = relative('.', sourceFile).replace(/^src/, 'test');
+  if (basename(testFile, '.test.ts') === basename(mirror, '.ts')) return 1;
+  if (dirname(testFile) === dirname(mirror)) return 2;
+  return testFile.split('/')[1] === mirror.split('/')[1] ? 8 : 16;
+}

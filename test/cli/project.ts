@@ -1,28 +1,16 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { build } from 'esbuild';
-import manifest from '../../package.json';
-import { entryPoints } from '../../scripts/entry-points.js';
+import { compilePackage } from '../support/compile.js';
 
 /** A user's project, outside the repository, with the compiled package in its node_modules. */
 export async function createProject() {
   const root = mkdtempSync(join(tmpdir(), 'portcullis-cli-'));
   const installed = join(root, 'node_modules/portcullis-security');
-  const sources = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.ts'));
-  await build({
-    entryPoints: sources.map((file) => join('src', file)),
-    outdir: join(installed, 'dist'),
-    target: 'es2022',
-  });
-  const subpathOf = (specifier) => specifier.replace(manifest.name, '.');
-  const exports = Object.fromEntries(
-    entryPoints().map((one) => [subpathOf(one.specifier), `./dist/${one.path}.js`]),
-  );
-  writeFileSync(join(installed, 'package.json'), JSON.stringify({ ...manifest, exports }));
+  await compilePackage(installed);
   symlinkSync(resolve('node_modules'), join(installed, 'node_modules'), 'junction');
 
   const project = {

@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, describe, expect, it } from 'vitest';
+import { compilePackage, compileWithTsc } from '../support/compile.js';
 
 const ANSWERS = [[7, 'ada', 3, true], { text: 'a' }, 400, 403, 403, 403];
 
@@ -36,13 +37,8 @@ describe.each([
   writeFileSync(tsconfig, JSON.stringify({ extends: '../../tsconfig.json', compilerOptions, include }));
 
   it('compiles and runs under tsc', { timeout: 300_000 }, async () => {
-    await node(['node_modules/typescript/bin/tsc', '-p', tsconfig]);
-    // The compiled sources stand in for the installed package.
-    const exports = { '.': './src/index.js', './*': './src/*/index.js' };
-    writeFileSync(
-      join(outDir, 'package.json'),
-      JSON.stringify({ name: 'portcullis-security', type: 'module', exports }),
-    );
+    expect(await compileWithTsc(tsconfig)).toEqual([]);
+    await compilePackage(outDir);
     for (const name of programs)
       expect(JSON.parse(await node([join(outDir, `test/container/dialects/${name}.js`)]))).toEqual(ANSWERS);
   });

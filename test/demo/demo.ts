@@ -1,15 +1,17 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, vi } from 'vitest';
+import { compileFolder, compilePackage } from '../support/compile.js';
 import { send } from '../support/http.js';
 
 export const PASSWORD = 'a long passphrase';
 
 const leftovers = [];
 let accounts = 0;
+let compiled;
 
 /** For `afterAll`: ends the demos that this file started, and removes their data. */
 export async function cleanUp() {
@@ -22,10 +24,22 @@ export function newDataDir() {
   return directory;
 }
 
-/** Runs the demo as `npm start` does, in a process of its own. */
+async function compileDemo() {
+  // Inside the checkout, so that compiled code finds node_modules.
+  mkdirSync('.tmp', { recursive: true });
+  const folder = mkdtempSync('.tmp/demo-');
+  leftovers.push(() => {
+    compiled = undefined;
+    rmSync(folder, { recursive: true });
+  });
+  await Promise.all([compilePackage(folder), compileFolder('examples/demo-api', join(folder, 'demo'))]);
+  return join(folder, 'demo/main.js');
+}
+
+/** Runs the demo in a process of its own. */
 export async function startDemo(env = {}) {
   const { DATA_DIR = newDataDir() } = env;
-  const child = spawn(process.execPath, ['--import', 'tsx', 'examples/demo-api/main.ts'], {
+  const child = spawn(process.execPath, [await (compiled ??= compileDemo())], {
     env: { PORT: '0', ADMIN_PASSWORD: PASSWORD, DATA_DIR, ...env },
   });
   const closed = once(child, 'close');

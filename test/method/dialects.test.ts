@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { afterAll, describe, expect, test } from 'vitest';
+import { compileFolder, compileWithTsc } from '../support/compile.js';
 import { scenarios } from './dialects/scenarios.js';
 
 const MAIN = resolve('test/method/dialects/main.ts');
@@ -37,7 +38,8 @@ describe.each(['standard', 'legacy'])('with %s decorators', (dialect) => {
   writeFileSync(tsconfig, JSON.stringify({ extends: '../../tsconfig.json', compilerOptions, include }));
 
   test('under tsc', { timeout: 180_000 }, async () => {
-    await node(['node_modules/typescript/bin/tsc', '-p', tsconfig]);
+    expect(await compileWithTsc(tsconfig)).toEqual([]);
+    await compileFolder('src', join(outDir, 'src'));
     const output = await node([join(outDir, 'test/method/dialects/main.js'), dialect]);
     expect(JSON.parse(output)).toEqual(ALL_PASSED);
   });

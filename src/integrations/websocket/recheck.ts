@@ -1,7 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
 import { ServerResponse } from 'node:http';
 import type { Request, Response } from 'express';
+import { idOf, idsConflict } from '../../authentication/account.js';
 import type { Chain } from '../../builder/assemble-chain.js';
+import type { Authentication } from '../../core/authentication.js';
 import { runInContext } from '../../core/context.js';
 import { AuthenticationError, ServiceError, type HttpError } from '../../core/errors.js';
 import { sessionCookieName, storeOf } from '../../login/sessions/express-session.js';
@@ -73,15 +75,19 @@ async function recheck(exchange: Exchange): Promise<void> {
     );
   });
 
-  const { name, source, anonymous } = exchange.authentication;
-  if (
-    authentication.name !== name ||
-    authentication.source !== source ||
-    authentication.anonymous !== anonymous
-  )
-    throw loginEnded();
+  if (!isSameCaller(authentication, exchange.authentication)) throw loginEnded();
   exchange.authentication = authentication;
   for (const repeat of exchange.guards ?? []) await runInContext(exchange, repeat);
+}
+
+/** Credentials that come with each request may also fit a new account with the same name. */
+function isSameCaller(one: Authentication, other: Authentication): boolean {
+  return (
+    one.name === other.name &&
+    one.source === other.source &&
+    one.anonymous === other.anonymous &&
+    !idsConflict(idOf(one.principal), idOf(other.principal))
+  );
 }
 
 /** What a check writes goes to this copy, and to a response that nobody receives. */

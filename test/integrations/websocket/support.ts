@@ -30,6 +30,7 @@ export async function startApp(express, { prepare, jwt, beans = {}, rules: decla
     .tokenEndpoints()
     .sessionManagement({ store })
     .formLogin()
+    .httpBasic()
     .rememberMe()
     .csrf({ exempt: ['/login', '/logout'], trustedOrigins: ['https://app.example'] })
     .authorizeHttpRequests((rules) => {

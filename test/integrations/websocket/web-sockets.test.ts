@@ -6,6 +6,7 @@ import { secureEventStream, secureWebSockets } from 'portcullis-security/websock
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { EXPRESS_VERSIONS, send } from '../../support/http.js';
+import { basic } from '../../support/users.js';
 import { recordWarnings } from '../../support/warnings.js';
 import { SOON, startApp, Vault } from './support.js';
 
@@ -227,6 +228,17 @@ test.each([
   const { closed } = await site.connect('/admin', headers);
   await end(site, headers);
   expect(await closed.finally(() => vi.useRealTimers())).toBe(code);
+});
+
+test('a connection closes when its name and password have come to belong to another account', async () => {
+  const { users, connect } = await startWs(express, { options: SOON });
+  const bob = await users.loadUserByUsername('bob');
+  await users.updateUser({ ...bob, id: 1 });
+  const { status, closed } = await connect('/chat', basic('bob').headers);
+  expect(status).toBe(101);
+  users.deleteUser('bob');
+  users.createUser({ ...bob, id: 2 });
+  expect(await closed).toBe(1008);
 });
 
 test('a valid login stays connected with its present roles, and an ended one closes on a public path too', async () => {

@@ -10,6 +10,7 @@ import {
   type Provenance,
 } from '../core/authentication.js';
 import { isPlainObject } from '../core/frozen-copy.js';
+import { warnOnce } from '../core/warnings.js';
 import { stampOf } from './password-stamp.js';
 import type { LoginPolicy } from './policy.js';
 
@@ -83,6 +84,12 @@ function asJson([name, value]: [string, unknown]): [string, unknown][] {
   try {
     return Object.entries(JSON.parse(JSON.stringify({ [name]: value }, replace)) as object);
   } catch {
+    warnOnce(
+      'PORTCULLIS_PRINCIPAL_NOT_JSON',
+      `A login was stored without principal.${name}, because that field is not JSON. It may have a cycle. ` +
+        'Give the principal plain values, such as ids.',
+      name,
+    );
     return [];
   }
 }

@@ -128,6 +128,15 @@ describe('an external identity', () => {
     expect(JSON.stringify(caller.principal)).not.toContain('SECRET');
   });
 
+  test('causes a warning when a field of its principal cannot be stored', async () => {
+    const warnings = recordWarnings();
+    const principal = { id: '7', office: {} };
+    principal.office.head = principal.office;
+    const { logIn } = await startApi(securityWithUsers().authenticationProvider(admitting({ principal })));
+    await logIn({ username: 'ada', password: 'partner' });
+    expect(warnings).toContain('PORTCULLIS_PRINCIPAL_NOT_JSON');
+  });
+
   test.each([
     ['trusts its claims', 'provider', () => undefined],
     [

@@ -21,10 +21,6 @@ async function node(args, env = {}) {
   return stdout;
 }
 
-describe('under Vitest', () => {
-  test.each(Object.keys(scenarios))('%s', (name) => scenarios[name]({ legacy: false, minified: false }));
-});
-
 describe.each(['standard', 'legacy'])('with %s decorators', (dialect) => {
   const outDir = join(folder, dialect);
   const tsconfig = join(folder, `${dialect}.json`);

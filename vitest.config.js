@@ -41,6 +41,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     // Many tests wait for a server or a timeout, so one worker for each core would leave time unused.
     maxWorkers: availableParallelism() + 1,
+    coverage: { include: ['src/**'], reporter: ['text-summary', 'html'], reportsDirectory: '.tmp/coverage' },
     projects: [
       { extends: true, test: { name: 'alone', include: alone } },
       {

@@ -1,5 +1,8 @@
+import { once } from 'node:events';
+import http from 'node:http';
 import { createAuthentication, currentAuthentication, guard, runAs } from 'portcullis-security';
-import { describe, expect, test, vi } from 'vitest';
+import { secureEventStream } from 'portcullis-security/websocket';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { EXPRESS_VERSIONS, serve } from '../support/http.js';
 import { as, securityWithNamedCallers } from '../support/users.js';
 
@@ -67,6 +70,31 @@ describe.each(EXPRESS_VERSIONS)('guard() on Express $version', ({ express, versi
     const { send } = await serve(app.use('/w', rule, handler));
     expect((await send('/w/root', { method: 'POST' })).status).toBe(500);
     expect(handler).not.toHaveBeenCalled();
+  });
+
+  test('a guard outside any route names the variable that it lacks', async () => {
+    const { send } = await serve(openApp().use(guard("#tenant != 'root'"), whoAmI()));
+    expect(await send('/')).toMatchObject({ status: 500, text: expect.stringContaining('reads #tenant') });
+  });
+
+  test('an open stream is judged again with the request as the guard first saw it', async () => {
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const [seen, lockedRooms] = [[], new Set()];
+    const isUnlocked = ({ request: { baseUrl, url, params } }) => {
+      seen.push([baseUrl, url, params.room]);
+      return !lockedRooms.has(params.room);
+    };
+    const app = openApp().use('/rooms/:room', guard(isUnlocked));
+    app.get('/rooms/a/:feed', secureEventStream({ closeWithin: '30s' }), (_req, res) => res.flushHeaders());
+    const { url } = await serve(app);
+    const [stream] = await once(http.get(`${url}/rooms/a/news`, as('bob')), 'response');
+    const closed = once(stream.resume(), 'error');
+
+    lockedRooms.add('a');
+    await vi.advanceTimersByTimeAsync(20_000);
+    expect(seen).toEqual(Array(2).fill(['/rooms/a', '/news', 'a']));
+    await closed;
   });
 
   test('denies where no chain ran', async () => {

@@ -33,6 +33,14 @@ test.each([
   ['/key', '/%E2%84%AAey', null],
   ['/{name}', '/%zz', null],
   ['/{name}', 'name', null],
+  ['/{name}', '/%2541', { name: '%41' }],
+  ['/*x', '/%25x', {}],
+  ['/?', '/%EF%BF%BF', {}],
+  ['/caf%C3%A9', '/caf%C3%A9', {}],
+  ['/**/keys/**', '/a/keys/b', {}],
+  ['/*{year:[0-9]{2}}', '/a24', { year: '24' }],
+  ['/v{major:[0-9]+}.json', '/v2.json', { major: '2' }],
+  ['/{brace:\\}}', '/%7D', { brace: '}' }],
 ])('%s on %s gives %j', (pattern, path, variables) => {
   expect(compilePathPattern(pattern).match(path)).toEqual(variables);
 });
@@ -52,6 +60,13 @@ test.each([
   ['/jobs:run', 'colon inside a word'],
   ['/100%', 'malformed'],
   ['/*-{id:\\d+}-*', 'between two wildcards'],
+  ['/:a-{id:[0-9]+}-:b', 'between two wildcards'],
+  ['/{a}-{id:[0-9]+}-{b}', 'between two wildcards'],
+  ['/{rest}/{*rest}', 'twice'],
+  ['/:1st', 'without a name'],
+  ['/id}/edit', 'stray'],
+  ['/{:[0-9]+}', 'neither'],
+  ['/{user-id}', 'neither'],
 ])('the pattern %s is refused', (pattern, message) => {
   expect(() => compilePathPattern(pattern)).toThrow(ConfigurationError);
   expect(() => compilePathPattern(pattern)).toThrow(message);

@@ -6,25 +6,8 @@ import { compilePathPattern, httpSecurity, securityFilterChains } from 'portcull
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { auditRoutes, explainRequest } from '../../../src/audit/index.js';
 import { EXPRESS_VERSIONS, serve } from '../../support/http.js';
-import { as, securityWithNamedCallers } from '../../support/users.js';
-
-const ok = (_req, res) => res.end();
-const chain = (declare) => securityWithNamedCallers().authorizeHttpRequests(declare);
-const closing = (...matcher) =>
-  chain((auth) =>
-    auth
-      .requestMatchers(...matcher)
-      .hasRole('ADMIN')
-      .anyRequest()
-      .permitAll(),
-  );
-const opening = (matcher) =>
-  chain((auth) => auth.requestMatchers(matcher).permitAll().anyRequest().denyAll());
-
-async function statusIn(app) {
-  const { send } = await serve(app);
-  return async (path, options) => (await send(path, options)).status;
-}
+import { as } from '../../support/users.js';
+import { chain, closing, ok, opening, statusIn } from './support.js';
 
 test.each([
   ['/login**', '/login', true],

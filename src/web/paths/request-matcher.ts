@@ -37,8 +37,11 @@ function isCustom(matcher: unknown): matcher is CustomMatcher {
 
 /** These are valid Ant patterns that match next to nothing, so a rule copied from a route would protect nothing. */
 function refuseRouteSyntax(pattern: Pattern): Pattern {
-  const outsideVariables = pattern.source.replace(/\{.*\}/, '{}');
-  if (!/\/\*[A-Za-z_$][\w$]*(\/|$)|\([^()]*[*|][^()]*\)/.test(outsideVariables)) return pattern;
+  const outsideVariables = pattern.source.replace(/\{(?:\\.|[^\\{}]|\{[^{}]*\})*\}/g, '{}');
+  const hasGroup = /\([^()]*[*|][^()]*\)/.test(outsideVariables);
+  // Between two variables, '*name' has always meant a segment that ends in 'name'.
+  const hasSplat = /\/\*[A-Za-z_$][\w$]*(\/|$)/.test(pattern.source.replace(/\{.*\}/, '{}'));
+  if (!hasGroup && !hasSplat) return pattern;
   throw new ConfigurationError(
     `The path pattern '${pattern.source}' is written for Express, and means something else here. Write '/**' for ` +
       "any number of segments, '{name:a|b}' for a choice, or '{name}text' for a segment that ends in some text.",

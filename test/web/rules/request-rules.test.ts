@@ -50,12 +50,20 @@ test('a chain for one method does not take the others', async () => {
 
 test.each([
   ['/{kind:(new|old)}', '/new'],
+  ['/{kind:(new|old)}/{year:([0-9]{2}|[0-9]{4})}', '/new/2024'],
+  ['/{tenant}/*Service/{call}', '/a/UserService/list'],
+  ['/{tag:\\}(a|b)}', '/%7Da'],
   ['/report(1)', '/report(1)'],
   ['/*{version}beta', '/app2beta'],
 ])('the pattern %s is not mistaken for the syntax of Express', async (pattern, path) => {
   const status = await statusUnder(closing(pattern));
   expect([await status(path), await status('/other')]).toEqual([401, 200]);
 });
+
+test.each(['/{org}/(admin|staff)/{id}', '/{org}/(.*)/{id}'])(
+  'the group between the variables of %s stops the start',
+  (pattern) => expect(() => closing(pattern).build()).toThrow('is written for Express'),
+);
 
 test.each([
   ['an empty name', (auth) => auth.anyRequest().hasAuthority(''), 'needs names'],

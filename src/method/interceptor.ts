@@ -91,11 +91,12 @@ export class Interceptor {
   }
 
   #invokeOnPassage(call: Call, passage: Passage): unknown {
-    if (this.#before.length + this.#after.length > 0) passage.arrive(call.args);
+    const guards = [...this.#before, ...this.#after];
+    passage.arrive(guards, [...call.args]);
     if (this.mode === 'sync') return this.#enter(call, 0);
     if (this.mode === 'async') return this.#enterAsync(call);
     // The generator that is handed back checks its guards itself.
-    passage.pass([...this.#before, ...this.#after]);
+    passage.pass(guards);
     return this.#enterOnFirstRead(call);
   }
 

@@ -4,11 +4,14 @@ import type { Guard } from './guard.js';
 // Apart from the security context, which a decorator on the way may replace with `runAs`.
 const storage = new AsyncLocalStorage<Passage>();
 
+/** The guards of one layer share one list. */
+export type ArgsByGuard = ReadonlyMap<Guard, readonly unknown[]>;
+
 /** How far one call got through the guards that stand below someone else's decorator. */
 export class Passage {
   readonly passed = new Set<Guard>();
-  /** The arguments with which the call reached the guards. */
-  args: readonly unknown[] | undefined;
+  /** The arguments with which the call reached each guard. A decorator between two guards may change them. */
+  readonly args = new Map<Guard, readonly unknown[]>();
   /** Why the guards handed back no checked result: they threw, `onDenied` answered, or the method threw. */
   interruption: 'refusal' | 'fallback' | 'error' | undefined;
   /** What the guards threw. */
@@ -25,9 +28,9 @@ export class Passage {
     return storage.run(this, work);
   }
 
-  arrive(args: readonly unknown[]): void {
-    this.args = [...args];
-    this.outer?.arrive(args);
+  arrive(guards: readonly Guard[], args: readonly unknown[]): void {
+    for (const guard of guards) this.args.set(guard, args);
+    this.outer?.arrive(guards, args);
   }
 
   pass(guards: readonly Guard[]): void {

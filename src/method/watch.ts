@@ -64,30 +64,37 @@ export class Watch {
     const { passage, args } = call;
     const missing = missingFrom(call);
     if (missing.length === 0) {
-      const isChanged = passage.args && !isSameList(passage.args, args);
-      this.#granted.add(result, { changedArgs: isChanged ? passage.args : undefined });
+      this.#granted.add(result, args, passage.args);
       return result;
     }
 
     // A decorator may turn an error into an answer of its own, but not into another caller's result.
-    const grant = this.#granted.get(result);
-    if (passage.interruption && !grant) {
+    const changes = this.#granted.changesBehind(result, args);
+    if (passage.interruption && !changes) {
       if (passage.interruption === 'refusal' && result !== undefined) reportSwallowedDenial(passage, missing);
       return result;
     }
 
-    const checkedArgs = grant?.changedArgs ?? args;
-    const answer = (...allowed: unknown[]): unknown => {
-      const isReduced = missing.some(
-        ({ filterPosition: at }) => at >= 0 && isSmaller(allowed[at], checkedArgs[at]),
-      );
-      // The result was made from items that this caller may not pass.
-      return isReduced && !call.isRetry ? this.#call(call.target, allowed, true) : result;
-    };
     const { mode } = this.inner.interceptor;
-    const check = new Interceptor(answer, mode === 'sync' && canWait ? 'async' : mode);
-    check.setGuards(missing);
-    return check.invoke(call.target, [...checkedArgs], call.outer);
+    const argsOf = (guard: Guard): readonly unknown[] => changes?.get(guard) ?? args;
+    const check = ([first, ...others]: readonly Guard[]): unknown => {
+      if (!first) return result;
+      // Guards that saw the same arguments run together, around those that saw others.
+      const checkedArgs = argsOf(first);
+      const guards = [first, ...others.filter((guard) => argsOf(guard) === checkedArgs)];
+      const answer = (...allowed: unknown[]): unknown => {
+        const isReduced = guards.some(
+          ({ filterPosition: at }) => at >= 0 && isSmaller(allowed[at], checkedArgs[at]),
+        );
+        // The result was made from items that this caller may not pass.
+        if (isReduced && !call.isRetry) return this.#call(call.target, allowed, true);
+        return check(others.filter((guard) => !guards.includes(guard)));
+      };
+      const interceptor = new Interceptor(answer, mode === 'sync' && canWait ? 'async' : mode);
+      interceptor.setGuards(guards);
+      return interceptor.invoke(call.target, [...checkedArgs], call.outer);
+    };
+    return check(missing);
   }
 }
 
@@ -97,10 +104,6 @@ function missingFrom({ guards, passage }: WatchedCall): Guard[] {
 
 function isPlainPromise(value: object): boolean {
   return Object.getPrototypeOf(value) === Promise.prototype && Object.keys(value).length === 0;
-}
-
-function isSameList(one: readonly unknown[], other: readonly unknown[]): boolean {
-  return one.length === other.length && one.every((item, index) => Object.is(item, other[index]));
 }
 
 /** An iterator has no size, so it may have lost items. */

@@ -65,6 +65,12 @@ describe.each([
     }
   });
 
+  test('adds no item and repeats none, whether the rule waits or not', async () => {
+    const also = { ownerId: 7, title: 'second' };
+    expect(asAda(() => pass('true')([mine, also]))).toEqual([mine, also]);
+    expect(await asAda(() => passAsync()([mine, theirs, also]), { beans })).toEqual([mine, also]);
+  });
+
   test('a bean that throws fails the call instead of thinning the list', async () => {
     const broken = { docs: { isMine: () => Promise.reject(new Error('down')) } };
     await expect(asAda(() => passAsync()([mine]), { beans: broken })).rejects.toThrow(ServiceError);
@@ -180,4 +186,37 @@ test('a sync method that passes its entry guard still has its result filtered', 
     }
   }
   expect(asAda(() => new Rows().list())).toEqual([mine]);
+});
+
+test('the rule of an async iterable reads the arguments of the call', async () => {
+  class Docs {
+    @PostFilter('filterObject != #hidden') async *list(hidden) {
+      yield* ['open', hidden];
+    }
+  }
+  expect(await gather(asAda(() => new Docs().list('secret')))).toEqual(['open']);
+});
+
+test('{ async: true } leaves an async generator one', async () => {
+  class Docs {
+    @PostFilter(RULE, { async: true }) async *list() {
+      yield* [theirs, mine];
+    }
+  }
+  expect(await gather(asAda(() => new Docs().list()))).toEqual([mine]);
+});
+
+test('filterTarget is obeyed, also where the method names one parameter', () => {
+  const keepAll = (first) => first;
+  const Positive = (filterTarget) => PreFilter('filterObject > 0', { filterTarget });
+  expect(asAda(() => withGuards(keepAll, Positive('first'))([0, 1]))).toEqual([1]);
+  expect(asAda(() => withGuards(keepAll, Positive('p1'))([0, 1], [0, 1]))).toEqual([0, 1]);
+  expect(() => withGuards(keepAll, Positive('second'))).toThrow('cannot tell which argument');
+});
+
+test.each([
+  ['@PreAuthorize', PreAuthorize],
+  ['@PostAuthorize', PostAuthorize],
+])('%s cannot be declared with filterObject, which would always be null', (_, Guard) => {
+  expect(() => withGuards(() => {}, Guard('filterObject?.secret != true'))).toThrow('@PreFilter');
 });

@@ -1,6 +1,12 @@
 import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
-import { AccessDeniedError, PreAuthorize, withGuards } from 'portcullis-security';
+import {
+  AccessDeniedError,
+  createAuthentication,
+  PreAuthorize,
+  runAs,
+  withGuards,
+} from 'portcullis-security';
 import { asAda } from './callers.js';
 
 /** What `#name` is in a call of the function, compiled from text so that no transformer touches it. */
@@ -69,6 +75,12 @@ test('a parameter named like another position is refused', () => {
   expect(() => valueOf('(p1, p2) => {}', 'p1', [1, 2])).toThrow('Rename the parameter');
   expect(() => valueOf('(e, t) => {}', 'a1', [1, 2], { params: ['a1', 'a2'] })).toThrow('Rename');
   expect(valueOf('(p0, p1) => {}', 'p1', [1, 2])).toBe(2);
+});
+
+test("a parameter named oauth2 is not mistaken for the caller's token", () => {
+  const reader = createAuthentication({ name: 'ada', authorities: ['SCOPE_read'] });
+  const read = withGuards((oauth2) => oauth2, PreAuthorize("#oauth2.hasScope('read')"));
+  expect(() => runAs(reader, () => read({ hasScope: () => false }))).toThrow(AccessDeniedError);
 });
 
 test('a computed default denies when the argument is left out', () => {

@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { AccessDeniedError, PostAuthorize, PreAuthorize, runAs } from 'portcullis-security';
+import { AccessDeniedError, Around, PostAuthorize, PreAuthorize, runAs } from 'portcullis-security';
 import { EXPRESS_VERSIONS, serve } from '../support/http.js';
 import { as, securityWithNamedCallers } from '../support/users.js';
 import { asAda, asRoot, root } from './callers.js';
@@ -137,4 +137,57 @@ test("a test's stub of a guarded method stays a stub, and the guard returns with
   expect(new Docs().read()).toBe('stubbed');
   stub.mockRestore();
   expect(() => asAda(() => new Docs().read())).toThrow(AccessDeniedError);
+});
+
+test('guards of the call and of the result both run above a decorator that has a guard below it', () => {
+  class Docs {
+    @IsAdmin @PostAuthorize("returnObject != 'draft'") @Logged @PreAuthorize('true') read(text) {
+      return text;
+    }
+  }
+  expect(asRoot(() => new Docs().read('final'))).toBe('final');
+  expect(() => asAda(() => new Docs().read('final'))).toThrow(AccessDeniedError);
+  expect(() => asRoot(() => new Docs().read('draft'))).toThrow(AccessDeniedError);
+});
+
+test('advice runs both above and below a decorator on a method without guards', () => {
+  const Tagged = (tag) => Around(({ proceed }) => `${tag}(${proceed()})`);
+  class Docs {
+    @Tagged('outer') @Logged @Tagged('inner') read() {
+      return 'text';
+    }
+  }
+  expect(new Docs().read()).toBe('outer(inner(text))');
+});
+
+test('a decorator may return something other than a promise for an async method', async () => {
+  const AsTask = foreign(
+    (method) =>
+      function () {
+        return { done: method.call(this) };
+      },
+  );
+  class Jobs {
+    @AsTask @IsAdmin async run() {
+      return 'ran';
+    }
+  }
+  expect(await asRoot(() => new Jobs().run()).done).toBe('ran');
+});
+
+test("a denial that a cache catches from another method does not excuse the cached method's guard", () => {
+  warnings();
+  class Metrics {
+    @Logged @IsAdmin countHit() {}
+  }
+  const { countHit } = Metrics.prototype;
+  const metrics = new Metrics();
+  const Prefilled = foreign(() => () => {
+    expect(() => countHit.call(metrics)).toThrow(AccessDeniedError);
+    return 'secret';
+  });
+  class Reports {
+    @Prefilled @IsAdmin totals() {}
+  }
+  expect(() => asAda(() => new Reports().totals())).toThrow(AccessDeniedError);
 });

@@ -5,18 +5,10 @@ import { describe, expect, test } from 'vitest';
 import { EXPRESS_VERSIONS } from '../../support/http.js';
 import { basic, PASSWORD, SECRET, securityWithUsers } from '../../support/users.js';
 import { setCookie, startSite } from '../../support/site.js';
+import { loggedIn, post, site } from './support.js';
 
-const site = () => securityWithUsers().formLogin();
-const post = (headers, rest) => ({ method: 'POST', headers, ...rest });
 const CROSS_SITE = { origin: 'https://other.example', 'sec-fetch-site': 'cross-site' };
 const credentials = { username: 'ada', password: PASSWORD };
-
-async function loggedIn(builder = site(), options) {
-  const started = await startSite(builder, options);
-  const ada = started.visitor();
-  await ada.logIn();
-  return { ...started, ada, token: await ada.token() };
-}
 
 async function multipart(...fields) {
   const form = new FormData();
@@ -231,6 +223,7 @@ test('csrf() without sessions keeps its token in the cookie', async () => {
 test.each([
   [{ exempt: '/hooks' }, /must list patterns/],
   [{ exempt: ['POST', '/hooks'] }, /must list patterns/],
+  [{ exempt: [404] }, /must list patterns/],
   [{ trustedOrigins: ['*'] }, /cannot use the origin/],
   [{ spa: 'false' }, /true or false/],
 ])('%j is refused at start-up', (options, message) => {
@@ -264,4 +257,51 @@ test('a custom filter that swallows the refusal does not lift the check', async 
       .then(() => next());
   const { send, handled } = await startSite(site().addFilterBefore(careless, 'login'));
   expect([(await send('/public/contact', { form: {} })).status, handled]).toEqual([403, []]);
+});
+
+test.each(['HEAD', 'OPTIONS'])('%s needs no token', async (method) => {
+  const { ada } = await loggedIn();
+  expect((await ada.send('/pay', { method, headers: CROSS_SITE })).status).toBe(200);
+});
+
+test('the refusal says whether the token is missing or wrong', async () => {
+  const { ada } = await loggedIn();
+  expect((await ada.send('/pay', post())).text).toContain('token is missing');
+  for (const way of [post({ 'x-xsrf-token': 'x' }), post({ 'x-csrf-token': 'x' }), { form: { _csrf: 'x' } }])
+    expect((await ada.send('/pay', way)).text).toContain('token is not valid');
+});
+
+test('a forged request in a logged-in session does not reach a filter ahead of the session', async () => {
+  const reached = [];
+  const watcher = (req, _res, next) => next(void reached.push(req.path));
+  const { ada, token } = await loggedIn(site().addFilterBefore(watcher, 'session'));
+  expect((await ada.send('/forged', post())).status).toBe(403);
+  expect((await ada.send('/pay', post({ 'x-xsrf-token': token }))).status).toBe(200);
+  expect(reached).toContain('/pay');
+  expect(reached).not.toContain('/forged');
+});
+
+test('a bearer header does not lift the origin check of a login', async () => {
+  const ada = (await startSite(site().jwt({ secret: SECRET }))).visitor();
+  const form = { ...credentials, _csrf: await ada.token() };
+  const { body } = await ada.send('/login', { form, headers: CROSS_SITE, token: 'junk' });
+  expect([body.code, await ada.name()]).toEqual(['ERR_CSRF_ORIGIN', 'anonymousUser']);
+});
+
+test("an endpoint with csrf: 'if-logged-in' checks the origin and token of a session only", async () => {
+  const handle = (_req, res) => res.end();
+  const endpoint = { method: 'POST', path: '/confirm', needsLogin: false, csrf: 'if-logged-in', handle };
+  const extension = { name: 'confirm', configure: (chain) => chain.addEndpoint(endpoint) };
+  const { ada, token, send } = await loggedIn(site().with(extension));
+  expect((await send('/confirm', post(CROSS_SITE))).status).toBe(200);
+  expect((await ada.send('/confirm', post())).body.code).toBe('ERR_CSRF_TOKEN');
+  const headers = { 'x-xsrf-token': token };
+  expect((await ada.send('/confirm', post({ ...headers, ...CROSS_SITE }))).body.code).toBe('ERR_CSRF_ORIGIN');
+  expect((await ada.send('/confirm', post(headers))).status).toBe(200);
+});
+
+test('a client with a bearer token is offered no cookie, and a browser with Basic is', async () => {
+  const { send } = await startSite(site().jwt({ secret: SECRET }).httpBasic().csrf({ spa: true }));
+  expect(setCookie(await send('/public/me', { token: 'any' }), 'XSRF-TOKEN')).toBeUndefined();
+  expect(setCookie(await send('/public/me', basic('ada')), 'XSRF-TOKEN')).toBeDefined();
 });

@@ -15,6 +15,7 @@ import { cors } from '../web/filters/cors.js';
 import { firewall } from '../web/filters/firewall.js';
 import { headers } from '../web/filters/headers.js';
 import { httpsRedirect } from '../web/filters/https-redirect.js';
+import { reportExpressSyntax } from '../web/paths/express-syntax.js';
 import { read } from '../web/paths/reading.js';
 import {
   describeMatcher,
@@ -78,6 +79,8 @@ export function assembleChain(settings: ChainSettings): Chain {
     environment.beans,
   );
   for (const { rule } of rules.all) checkAppNames(rule, environment);
+  for (const { pattern } of [...matchers, ...rules.all])
+    reportExpressSyntax(pattern, authentication.policy.strictness);
 
   const { sessions, csrf, csrfTokens, ...logins } = assembleLogins(
     settings,

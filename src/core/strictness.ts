@@ -29,6 +29,8 @@ export interface StrictOptions {
   requireChainFirst?: boolean;
   /** A chain that is mounted under a path prefix is an error. */
   requireRootMount?: boolean;
+  /** A path pattern with a wildcard or group of Express between two variables is an error. */
+  rejectExpressPatterns?: boolean;
   /** An `upgrade` listener that no chain protects is an error. */
   requireSecuredUpgrades?: boolean;
   /** `hasIpAddress` denies a request with forwarding headers that Express does not use. */
@@ -55,6 +57,7 @@ const CHECKS: readonly Check[] = [
   'endContextWithResponse',
   'requireChainFirst',
   'requireRootMount',
+  'rejectExpressPatterns',
   'requireSecuredUpgrades',
   'requireTrustProxy',
   'rethrowCaughtDenials',

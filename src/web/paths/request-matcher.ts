@@ -2,6 +2,7 @@ import { METHODS } from 'node:http';
 import { isRegExp } from 'node:util/types';
 import { ConfigurationError } from '../../core/errors.js';
 import { compileCustomMatcher, type CompiledMatcher, type CustomMatcher } from './custom-matcher.js';
+import { refuseExpressSyntax } from './express-syntax.js';
 import { matchPattern, type PathVariables } from './match-pattern.js';
 import { literalOf, parsePattern, type Pattern, type Segment } from './parse-pattern.js';
 import { read, type Reading } from './reading.js';
@@ -27,25 +28,12 @@ export function parseMatchers(place: string, parts: readonly Matcher[]): Request
   return patterns.map((source) =>
     isCustom(source)
       ? { method, pattern: parsePattern('/**'), custom: compileCustomMatcher(source) }
-      : { method, pattern: refuseRouteSyntax(parsePattern(source)) },
+      : { method, pattern: refuseExpressSyntax(parsePattern(source)) },
   );
 }
 
 function isCustom(matcher: unknown): matcher is CustomMatcher {
   return typeof matcher === 'function' || isRegExp(matcher);
-}
-
-/** These are valid Ant patterns that match next to nothing, so a rule copied from a route would protect nothing. */
-function refuseRouteSyntax(pattern: Pattern): Pattern {
-  const outsideVariables = pattern.source.replace(/\{(?:\\.|[^\\{}]|\{[^{}]*\})*\}/g, '{}');
-  const hasGroup = /\([^()]*[*|][^()]*\)/.test(outsideVariables);
-  // Between two variables, '*name' has always meant a segment that ends in 'name'.
-  const hasSplat = /\/\*[A-Za-z_$][\w$]*(\/|$)/.test(pattern.source.replace(/\{.*\}/, '{}'));
-  if (!hasGroup && !hasSplat) return pattern;
-  throw new ConfigurationError(
-    `The path pattern '${pattern.source}' is written for Express, and means something else here. Write '/**' for ` +
-      "any number of segments, '{name:a|b}' for a choice, or '{name}text' for a segment that ends in some text.",
-  );
 }
 
 export function describeMatcher({ method, pattern, custom }: RequestMatcher): string {

@@ -2,6 +2,7 @@ import express from 'express';
 import { ConfigurationError, createAuthentication, setAuthentication } from 'portcullis-security';
 import { expect, test } from 'vitest';
 import { as } from '../../support/users.js';
+import { recordWarnings } from '../../support/warnings.js';
 import { chain, closing, ok, opening, statusIn } from './support.js';
 
 const statusUnder = (builder) => statusIn(express().use(builder.build(), ok));
@@ -51,18 +52,26 @@ test('a chain for one method does not take the others', async () => {
 test.each([
   ['/{kind:(new|old)}', '/new'],
   ['/{kind:(new|old)}/{year:([0-9]{2}|[0-9]{4})}', '/new/2024'],
-  ['/{tenant}/*Service/{call}', '/a/UserService/list'],
+  ['/{tenant}/{name}Service/{call}', '/a/UserService/list'],
   ['/{tag:\\}(a|b)}', '/%7Da'],
   ['/report(1)', '/report(1)'],
   ['/*{version}beta', '/app2beta'],
 ])('the pattern %s is not mistaken for the syntax of Express', async (pattern, path) => {
-  const status = await statusUnder(closing(pattern));
+  const status = await statusUnder(closing(pattern).strict());
   expect([await status(path), await status('/other')]).toEqual([401, 200]);
 });
 
-test.each(['/{org}/(admin|staff)/{id}', '/{org}/(.*)/{id}'])(
-  'the group between the variables of %s stops the start',
-  (pattern) => expect(() => closing(pattern).build()).toThrow('is written for Express'),
+test.each(['/{org}/(admin|staff)/{id}', '/{org}/(.*)/{id}', '/{org}/*splat/{id}'])(
+  'the syntax of Express between the variables of %s warns, and stops the start under strict()',
+  (pattern) => {
+    const warnings = recordWarnings();
+    closing(pattern).strict({ rejectExpressPatterns: false }).build();
+    expect(warnings).toEqual([]);
+    closing(pattern).build();
+    expect(warnings).toEqual(['PORTCULLIS_EXPRESS_PATTERN']);
+    expect(() => closing(pattern).strict().build()).toThrow('is written for Express');
+    expect(() => opening('/').securityMatcher(pattern).strict().build()).toThrow('is written for Express');
+  },
 );
 
 test.each([

@@ -106,7 +106,11 @@ async function verified(
   { factor, answer, req }: Answering,
   account: AccountKey,
 ): Promise<Record<string, number>> {
+  // Read first, since an answer may use up the last code. `verify` runs either way, so that its errors show nothing.
+  const isEnrolled = (await factor.enrolledAt(account)) !== undefined;
   const result = await factor.verify(account, answer, req);
+  // Otherwise a factor that the account never added would stand in for the one that it has.
+  if (!isEnrolled) throw notAccepted();
   if (result === 'multi-factor') return { [factor.name]: Date.now(), [MULTI_FACTOR]: Date.now() };
   if (result === true) return { [factor.name]: Date.now() };
   throw notAccepted();

@@ -59,8 +59,8 @@ export class FactorGate implements FactorCheck, Protector {
 
   /** The factors that a user of this chain has, on any chain of the app. */
   async enrolmentsOf(user: UserDetails): Promise<Enrolment[]> {
-    const others = await this.#siblings.adding(this.factors, this.users as UserDetailsService, user);
-    return enrolmentsOf([...this.factors, ...factorsOf(others, this.factors)], accountOf(user));
+    const gates = await this.#siblings.protecting(this.factors, this.users as UserDetailsService, user);
+    return enrolmentsOf([...this.factors, ...factorsOf(gates, this.factors)], accountOf(user));
   }
 
   check(admitted: Authentication, login: StartingLogin): MaybePromise<Authentication> {
@@ -102,9 +102,8 @@ export class FactorGate implements FactorCheck, Protector {
     user: UserDetails,
   ): Promise<void> {
     const own = users === this.users ? this.factors : [];
-    const others = await this.#siblings.adding(own, users, user, login.req?.app);
-    const enrolments = await enrolmentsOf([...own, ...factorsOf(others, own)], accountOf(user));
-    const gates = own.length > 0 ? [...this.#watched, ...others] : others;
+    const gates = await this.#siblings.protecting(own, users, user, login.req?.app);
+    const enrolments = await enrolmentsOf([...own, ...factorsOf(gates, own)], accountOf(user));
     const isNeeded = isBinding(enrolments) || gates.some((gate) => gate.isRequiredOf(caller));
     if (!isNeeded || provesOne(caller, enrolments)) return;
 
@@ -146,8 +145,8 @@ export class FactorGate implements FactorCheck, Protector {
     if (this.#watched.has(gate)) return;
     this.#watched.add(gate);
     this.steps.push({
-      resume(caller) {
-        const names = gate.factors.map(({ name }) => name);
+      resume: (caller) => {
+        const names = [...new Set([...this.factors, ...gate.factors].map(({ name }) => name))];
         const isExempt =
           !accountOf(caller) || caller.delegation || names.some((name) => caller.factors?.[name]);
         if (isExempt || !gate.isRequiredOf(caller)) return undefined;

@@ -25,7 +25,10 @@ export interface Factor {
   readonly setUp?: PageLink | undefined;
   /** When the account got this factor, in milliseconds since 1970. Returns undefined if it has none. */
   enrolledAt(account: AccountKey): MaybePromise<number | undefined>;
-  /** Returns `true` to accept the answer, or `'multi-factor'` if it proves two factors by itself. */
+  /**
+   * Returns `true` to accept the answer, or `'multi-factor'` if it proves two factors by itself. An account that does
+   * not have the factor is rejected whatever this returns.
+   */
   verify(
     account: AccountKey,
     answer: FactorAnswer,

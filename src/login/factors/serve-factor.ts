@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import type { Authentication } from '../../core/authentication.js';
 import { currentContext } from '../../core/context.js';
-import { ConfigurationError } from '../../core/errors.js';
+import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
 import { checkMethods } from '../../core/options.js';
 import { isScripted } from '../../web/browser/client-kind.js';
 import { requireExchange } from '../../web/exchange.js';
@@ -92,10 +92,23 @@ function finishInManager({ factors: gate, manager }: LoginParts): void {
     const factor = gate.factors.find(({ name }) => name === answer.factor);
     if (!factor) return undefined;
     const req = currentContext()?.caller?.req as Request | undefined;
-    const attempt = await finishingAttempt({ gate, factor, answer, req }, () => true);
+    const attempt = await finishingAttempt({ gate, factor, answer, req }, (one) =>
+      requireUntied(one, factor),
+    );
     const prove = async () => (await attempt.prove()).identity as Authentication;
     return { ...attempt, address: answer.address ?? attempt.address, prove };
   };
+}
+
+/** The app would start the login without its ties, and a logout at the provider would not end it. */
+function requireUntied({ signOn }: Challenge, { name }: Factor): true {
+  if (!signOn?.ties) return true;
+  throw new AuthenticationError(
+    `This login began at an identity provider. Finish it at the chain's /login/${name} endpoint.`,
+    {
+      code: 'ERR_INVALID_CHALLENGE',
+    },
+  );
 }
 
 function checkRoles({ name, requiredFor = [], setUp }: Factor): void {

@@ -42,15 +42,15 @@ export class SiblingGates {
     return [...known, ...strangers.filter((gate) => !apart.includes(gate))];
   }
 
-  /** The gates that have a factor for this user which `own` lacks. Another service object may read the same table. */
-  async adding(
+  /** The gates that protect this user. Another service object may read the same table, and add a factor to `own`. */
+  async protecting(
     own: readonly Factor[],
     users: object,
     user: UserDetails,
     serving?: HostApp,
   ): Promise<Protector[]> {
     const addsFactor = (gate: Protector) => factorsOf([gate], own).length > 0;
-    const gates = this.withUsers(users, serving).filter(addsFactor);
+    const gates = this.withUsers(users, serving);
     for (const gate of [...this.#met].filter((one) => one.users !== users && addsFactor(one))) {
       const theirs = await findUser(gate.users as UserDetailsService, user.username);
       if (theirs && isSameAccount(theirs, user) && passwordHashOf(theirs) === passwordHashOf(user))

@@ -19,8 +19,16 @@ export function admit(policy: LoginPolicy, proof: Proof | null | undefined): May
   return delegated(identify(policy, proof), delegation);
 }
 
+/** Like `admit`, for the holder of an access token. Only the token can say that its holder is local. */
+export function admitVerified(policy: LoginPolicy, proof: Proof): MaybePromise<Authentication> {
+  const holder = proof.identity as Authentication;
+  const source = sourceOf(proof) === LOCAL ? holder.source : proof.source;
+  requireLimitingStep(policy, proof.delegation);
+  return delegated(identifyHolder(policy, restated(holder, source, proof)), proof.delegation);
+}
+
 /** A provider may be another token service. Its users are not this chain's, although it calls them local. */
-export function admitVerified(policy: LoginPolicy, verified: Authentication): MaybePromise<Authentication> {
+function identifyHolder(policy: LoginPolicy, verified: Authentication): MaybePromise<Authentication> {
   const { users, user } = Authentication.provenanceOf(verified);
   if (users === policy.users || !policy.users || verified.source !== LOCAL) return verified;
   if (!user) return amend(verified, { source: PROVIDER });
@@ -37,29 +45,34 @@ export function delegated(
   return delegation === undefined ? identity : andThen(identity, (one) => amend(one, { delegation }));
 }
 
+function sourceOf({ source }: Proof): string {
+  if (typeof source === 'string') return source;
+  throw new ConfigurationError(
+    "A mechanism must return null, or a proof such as { source: 'local', identity: 'ada' }.",
+  );
+}
+
+function restated(given: Authentication, source: string | undefined, proof: Proof): Authentication {
+  const factors = proof.factors ?? given.factors;
+  return given.source === source && given.factors === factors ? given : amend(given, { source, factors });
+}
+
 function identify(policy: LoginPolicy, proof: Proof): MaybePromise<Authentication> {
-  const { source, identity } = proof;
-  if (typeof source !== 'string') {
-    throw new ConfigurationError(
-      "A mechanism must return null, or a proof such as { source: 'local', identity: 'ada' }.",
-    );
-  }
+  const [source, identity] = [sourceOf(proof), proof.identity];
   if (source === LOCAL && typeof identity === 'string') return admitByName(policy, identity, proof);
 
   const given = checkAuthentication("A proof's identity", identity);
   if (given.anonymous || isReservedName(given.name))
     throw new BadCredentialsError('The credentials were not accepted.');
-  const factors = proof.factors ?? given.factors;
-  const proved =
-    given.source === source && given.factors === factors ? given : amend(given, { source, factors });
+  const proved = restated(given, source, proof);
   const { users, user, userId } = Authentication.provenanceOf(proved);
   if (source !== LOCAL || !policy.users) return proved;
 
   if (!user || !users) {
-    return andThen(admitByName(policy, proved.name, { ...proof, factors }), (found) => {
+    return andThen(admitByName(policy, proved.name, { ...proof, factors: proved.factors }), (found) => {
       const id = userId ?? (isSameName(found.name, proved.name) ? undefined : idOf(proved.principal));
       if (idsConflict(id, idOf(found.principal))) throw accountGone();
-      return found;
+      return proved.rememberMe ? amend(found, { rememberMe: true }) : found;
     });
   }
   if (users !== policy.users) return admitFromOtherService(policy, policy.users, proved);
@@ -103,7 +116,8 @@ async function admitFromOtherService(
     passwordHashOf(ours) === passwordHashOf(theirs) &&
     String(ours.authorities) === String(theirs.authorities);
   if (!isSame) return amend(proved, { source: PROVIDER });
-  const local = admitUser(ours, { users, confirm: provenance.confirm, factors: proved.factors });
+  const { factors, rememberMe } = proved;
+  const local = admitUser(ours, { users, confirm: provenance.confirm, factors, rememberMe });
   return admit(policy, { source: LOCAL, identity: local });
 }
 

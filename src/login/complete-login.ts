@@ -37,9 +37,7 @@ export function completeLogin<Result>(
   const check = () =>
     andThen(attempt.prove(), (proved) => {
       proof = proved as Proof;
-      return isResumed(proved, carrier)
-        ? admitVerified(policy, proof.identity as Authentication)
-        : admit(policy, proved);
+      return isResumed(proved, carrier) ? admitVerified(policy, proof) : admit(policy, proved);
     });
   // Outside the throttle, since a right password that needs a second factor is no wrong guess.
   const checkFactors = (admitted: Authentication) => {
@@ -50,7 +48,9 @@ export function completeLogin<Result>(
   };
   const start = (admitted: Authentication) => {
     authentication = admitted;
-    if (policy.steps.length === 0 || isResumed(proof, carrier)) return carrier.start(admitted, proof);
+    // A delegation that the mechanism adds to a token is new to the steps.
+    if (policy.steps.length === 0 || (isResumed(proof, carrier) && !proof.delegation))
+      return carrier.start(admitted, proof);
     const mechanism = proof.firstMechanism ?? attempt.mechanism;
     const pending = { authentication, mechanism, carrier: carrier.kind, req: attempt.req };
     return runSteps(policy, pending).then(() => carrier.start(admitted, proof));

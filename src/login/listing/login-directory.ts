@@ -79,7 +79,9 @@ export class LoginDirectory implements Logins {
   }
 
   async list(req: Request): Promise<ListedLogin[]> {
-    const listed = [...(await this.#find(req))].map(([id, { carrier, kept }]) => ({
+    const byId = new Map((await this.#find(req)).map((found) => [found.id, found]));
+    // Of two logins in one millisecond, the later is found last.
+    const listed = [...byId.values()].reverse().map(({ id, carrier, kept }) => ({
       id,
       current: carrier.currentId(req) === kept.id,
       kind: carrier.kind,
@@ -91,9 +93,10 @@ export class LoginDirectory implements Logins {
   }
 
   async end(req: Request, id: string): Promise<boolean> {
-    const found = (await this.#find(req)).get(id);
-    await found?.carrier.end(found.kept.id);
-    return found !== undefined;
+    // Chains that share a store find the same login, and each may keep its own revocations.
+    const found = (await this.#find(req)).filter((one) => one.id === id);
+    await Promise.all(found.map(({ carrier, kept }) => carrier.end(kept.id)));
+    return found.length > 0;
   }
 
   async endAllOf(username: string): Promise<void> {
@@ -110,7 +113,7 @@ export class LoginDirectory implements Logins {
   }
 
   /** Carriers find logins by name, which an external identity or an earlier namesake may share. */
-  async #find(req: Request): Promise<Map<string, { carrier: ListingCarrier; kept: KeptLogin }>> {
+  async #find(req: Request): Promise<{ id: string; carrier: ListingCarrier; kept: KeptLogin }[]> {
     const caller = authenticationOf(req);
     const isCallers = ({ login }: KeptLogin): boolean =>
       login.source === caller.source && !idsConflict(login.account?.id, accountOf(caller)?.id);
@@ -119,11 +122,10 @@ export class LoginDirectory implements Logins {
       carriers.map(async (carrier) =>
         (await carrier.list(caller.name))
           .filter(isCallers)
-          .map((kept) => [digest('listed', kept.id).slice(0, 22), { carrier, kept }] as const),
+          .map((kept) => ({ id: digest('listed', kept.id).slice(0, 22), carrier, kept })),
       ),
     );
-    // Chains that share a store find the same login. This chain's comes first, and must win.
-    return new Map(found.flat().reverse());
+    return found.flat();
   }
 
   async #carriersOf(name: string): Promise<ListingCarrier[]> {

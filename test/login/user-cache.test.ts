@@ -96,3 +96,43 @@ test('it needs a delay and a user service', () => {
   expect(() => securityWithUsers().userCache({}).build()).toThrow('maxDelay');
   expect(() => httpSecurity().userCache({ maxDelay: '1s' }).build()).toThrow('userDetailsService()');
 });
+
+test('a second refresh loads the user again', async () => {
+  const { send, ada } = await start();
+  const refresh = ({ body: { refreshToken } }) => send('/api/auth/refresh', { json: { refreshToken } });
+  const renewed = await refresh(
+    await send('/api/auth/login', { json: { username: 'ada', password: PASSWORD } }),
+  );
+  ada.enabled = false;
+  expect([renewed.status, (await refresh(renewed)).status]).toEqual([200, 401]);
+});
+
+test.each([
+  ['stands still', 0, 200],
+  ['goes back', -1, 401],
+])('a cached user whose clock %s', async (_case, change, status) => {
+  const site = await start();
+  const login = await CARRIERS.token(site);
+  vi.setSystemTime(Date.now() + 1000);
+  await login.status();
+  site.ada.enabled = false;
+  vi.setSystemTime(Date.now() + change);
+  expect(await login.status()).toBe(status);
+});
+
+test('the time that a slow service takes counts towards the delay', async () => {
+  const site = await start();
+  const login = await CARRIERS.token(site);
+  site.load.mockImplementationOnce(async () => {
+    vi.setSystemTime(Date.now() + 30_000);
+    return { ...site.ada };
+  });
+  expect(await login.status()).toBe(200);
+  site.ada.enabled = false;
+  expect(await login.status()).toBe(401);
+});
+
+test.each([{ maxEntry: 5 }, { maxEntries: 0 }])('the cache rejects the option %j', (option) => {
+  const builder = () => securityWithUsers().userCache({ maxDelay: '1s', ...option });
+  expect(() => builder().build()).toThrow('userCache()');
+});

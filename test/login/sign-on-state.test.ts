@@ -6,17 +6,17 @@ import { startApp } from './support.js';
 
 const [IN, OUT] = ['/', '/login?error'];
 
-/** Sends no state of its own, and accepts any code. */
-const strategy = {
+/** Sends the browser to the provider with `query`, and accepts any code. */
+const strategyWith = (query) => ({
   name: 'corp',
   authenticate(req) {
     if (req.query.code ?? req.body?.code) this.success({ id: '7' });
-    else this.redirect('https://idp.example/authorize');
+    else this.redirect(`https://idp.example/authorize${query}`);
   },
-};
+});
 
-async function start(options) {
-  const corp = passportStrategy(strategy, { type: 'redirect', ...options });
+async function start({ query = '', ...options } = {}) {
+  const corp = passportStrategy(strategyWith(query), { type: 'redirect', ...options });
   const browser = (await startApp(securityWithUsers().formLogin().with(corp))).visitor();
   async function begin(headers) {
     const answer = await browser.send('/oauth2/authorization/corp', { headers });
@@ -55,4 +55,29 @@ test('over HTTPS, a sign-on cookie that a subdomain could have planted does not 
   const own = await begin(https);
   expect(browser.cookies.has('__Host-pc_signon_corp')).toBe(true);
   expect(await finish(own, https)).toBe(IN);
+});
+
+test.each([
+  ['a request token', '?oauth_token=a%20b', /\?oauth_token=a%20b$/],
+  ['a state', '?state=a%20b', /\?state=a%20b$/],
+  ['a fixed RelayState', '?SAMLRequest=a&RelayState=home', /\?SAMLRequest=a&RelayState=[\w-]{43}$/],
+])("a provider's URL with %s is changed only if that could be guessed", async (_case, query, location) => {
+  const { answer } = await (await start({ query })).begin();
+  expect(answer.headers.location).toMatch(location);
+});
+
+test('a wrong callback does not renew the sign-on cookie, and the right one removes it', async () => {
+  const { browser, begin } = await start();
+  const { state } = await begin();
+  const cookieAfter = async (query) =>
+    setCookie(await browser.send(`/login/oauth2/code/corp?code=any&${query}`), 'pc_signon_corp');
+  expect(await cookieAfter(`state=${state}&state=${state}`)).toBeUndefined();
+  expect(await cookieAfter(`state=${state}`)).toMatch(/^pc_signon_corp=;.*(Max-Age=0|1970)/);
+});
+
+test('text that is no digest is dropped from the sign-on cookie', async () => {
+  const { browser, begin } = await start();
+  browser.cookies.set('pc_signon_corp', `short.${'x'.repeat(500)}`);
+  await begin();
+  expect(browser.cookies.get('pc_signon_corp')).toMatch(/^[\w-]{43}$/);
 });

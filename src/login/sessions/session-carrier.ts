@@ -36,10 +36,13 @@ export class SessionCarrier implements Feature {
     await exchange.chain.csrf?.finishCheck(exchange);
     const start = async (authentication: Authentication, proof: Proof): Promise<Authentication> => {
       const { signOn, remember: earlier } = proof;
-      const isWanted =
-        earlier === 'as before' ? this.rememberMe?.presentedBy(exchange) : (earlier ?? remember);
+      const previous = this.sessions.claimedBy(exchange.req);
+      const hasOwnCookie = previous !== undefined && this.rememberMe?.presentedBy(exchange) === previous.id;
+      const isWanted = earlier === 'as before' ? hasOwnCookie : (earlier ?? remember);
       joinRealm(exchange.req.app, this);
       openState(exchange.req);
+      // Its cookie may not have come along, as on the way back from a provider.
+      if (previous) await this.#end(exchange, previous.id);
       await this.#forget(exchange);
       const csrfSecret = newCsrfSecret();
       // The cookie would outlast a logout at the provider.

@@ -102,7 +102,7 @@ export class Sessions implements Admission {
     const { cookie: _cookie, portcullis: _state, ...data } = sessionOf(req);
     const records = this.recordsOf(req);
     try {
-      if (previous && previous.id !== id) await this.recordsOf(req, previous.realm).end(previous.id);
+      if (previous) await this.recordsOf(req, previous.realm).end(previous.id);
       const startedAt = Date.now();
       const opened = await records.open(id, name);
       const { identity: outsider, name: _name, ...binding } = await this.#loginOf(authentication, id);

@@ -1,10 +1,11 @@
 import { httpSecurity, InMemoryRefreshTokenStore } from 'portcullis-security';
 import { afterEach, expect, test, vi } from 'vitest';
+import { stopClock } from '../../support/clock.js';
 import { basic, encoder, PASSWORD, SECRET, securityWithUsers, testUsers } from '../../support/users.js';
 import { recordEvents, setCookie, startSite } from '../../support/site.js';
+import { startListing } from '../listing/support.js';
+import { DAY, NOBODY } from './support.js';
 
-const NOBODY = 'anonymousUser';
-const DAY = 86_400_000;
 const site = (options, users) => securityWithUsers(users).formLogin().rememberMe(options);
 const skip = (ms) => vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + ms });
 
@@ -161,4 +162,60 @@ test("Basic credentials do not spare a remembered browser's logout its token", a
   const { restarted, ada } = await remembered(site().httpBasic());
   const answer = await restarted().send('/logout', { form: {}, ...basic('ada') });
   expect([answer.body?.code, await ada.name()]).toEqual(['ERR_CSRF_TOKEN', 'ada']);
+});
+
+test.each([
+  [{}, 14 * DAY],
+  [{ idleTtl: '1d' }, DAY],
+  [{ idleTtl: '100d' }, 90 * DAY],
+  [{ absoluteTtl: '2d' }, 2 * DAY],
+])('with %j, an unused cookie ends after exactly %i ms', async (options, lifetime) => {
+  const wait = stopClock();
+  const { restarted, visitor } = await remembered(site(options));
+  const bob = visitor();
+  await bob.logIn('bob', { 'remember-me': 'on' });
+  wait(lifetime - 1);
+  expect(await restarted(bob).name()).toBe('bob');
+  wait(1);
+  expect(await restarted().name()).toBe(NOBODY);
+});
+
+test('a replaced cookie still works for 30 seconds', async () => {
+  const wait = stopClock();
+  const { restarted } = await remembered();
+  await restarted().name();
+  wait(29_999);
+  expect(await restarted().name()).toBe('ada');
+  wait(2);
+  expect(await restarted().name()).toBe(NOBODY);
+});
+
+test("a user's 21st cookie ends the oldest", async () => {
+  const wait = stopClock();
+  const { ada, restarted, visitor } = await remembered(site().csrf(false));
+  const browsers = Array.from({ length: 20 }, () => visitor());
+  for (const browser of browsers) {
+    wait(1);
+    await browser.send('/login', { form: { username: 'ada', password: PASSWORD, 'remember-me': 'on' } });
+  }
+  expect([await restarted(ada).name(), await restarted(browsers[0]).name()]).toEqual([NOBODY, 'ada']);
+});
+
+test('a cookie does not log in the namesake of another realm that shares its store', async () => {
+  const store = new InMemoryRefreshTokenStore();
+  const inRealm = (realm) => site({ store, sameSite: 'strict' }).sessionManagement({ realm });
+  const { ada, login } = await remembered(inRealm('shop'));
+  expect(setCookie(login, 'remember-me')).toMatch(/HttpOnly; SameSite=Strict$/);
+  ada.cookies.delete('connect.sid');
+  const nameIn = async (realm) => (await startSite(inRealm(realm))).visitor(ada.cookies).name();
+  expect([await nameIn('staff'), await nameIn('shop')]).toEqual([NOBODY, 'ada']);
+});
+
+test('a cookie is listed with its address until endAll() ends it', async () => {
+  const { browserOf, logins } = await startListing(site());
+  const ada = await browserOf('ada', { 'remember-me': 'on' });
+  expect((await ada.send('/logins')).body).toMatchObject([{ address: '127.0.0.1' }]);
+  await logins.endAll();
+  ada.cookies.delete('connect.sid');
+  expect((await ada.send('/logins')).status).toBe(401);
 });

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import session from 'express-session';
@@ -65,4 +65,19 @@ describe.each(EXPRESS_VERSIONS)('session middleware inside the chain, on Express
     expect((await ada.send('/orders?fail=1')).status).toBe(500);
     expect([outages, errors]).toMatchObject([[], [{ message: 'mine' }]]);
   });
+});
+
+test('a record that session-file-store cannot read is an outage, and not a missing revocation', async () => {
+  const path = mkdtempSync(join(tmpdir(), 'portcullis-sessions-'));
+  onTestFinished(() => rmSync(path, { recursive: true, force: true }));
+  const store = new (fileStore(session))({ path, logFn() {}, reapInterval: -1, retries: 1, minTimeout: 1 });
+  const { visitor, security } = await startSite(securityWithUsers().formLogin(), { store });
+  security.events.logFailures = false;
+  const ada = visitor();
+  await ada.logIn();
+  for (const name of readdirSync(path).filter((name) => name.startsWith('pc-'))) {
+    rmSync(join(path, name));
+    mkdirSync(join(path, name));
+  }
+  expect((await ada.send('/orders')).status).toBe(503);
 });

@@ -6,11 +6,7 @@ import { EXPRESS_VERSIONS } from '../../support/http.js';
 import { hasService, startRedis } from '../../support/servers.js';
 import { basic, securityWithUsers, testUsers } from '../../support/users.js';
 import { PlainStore, setCookie, startSite } from '../../support/site.js';
-
-const NOBODY = 'anonymousUser';
-const site = (options = {}, users) => securityWithUsers(users).formLogin().sessionManagement(options);
-const notes = (router) =>
-  router.get('/public/note', (req, res) => res.json((req.session.note ??= req.query.text) ?? null));
+import { NOBODY, notes, site } from './support.js';
 
 afterEach(() => vi.useRealTimers());
 

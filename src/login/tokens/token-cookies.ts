@@ -100,8 +100,11 @@ export class TokenCookies {
   }
 
   async #revoke(bearerToken: string | undefined): Promise<void> {
+    if (bearerToken === undefined) return;
     const authentication = await attempt(() => this.tokens.authenticate({ bearerToken }), ignoreRefusal);
-    if (authentication) await this.tokens.revoke(authentication);
+    if (authentication) return this.tokens.revoke(authentication);
+    // A refusal may not last: a disabled account can be enabled again.
+    await attempt(() => this.tokens.revokeAccessToken(bearerToken), ignoreRefusal);
   }
 
   /** The refresh token goes to the endpoints alone. */

@@ -1,11 +1,23 @@
 import type { UserId } from '../../authentication/account.js';
+import { keysFor, verifyAccessToken } from '../../tokens/access-tokens.js';
 import type { AccessClaims } from '../../tokens/claims.js';
 import { nameForId } from '../../tokens/name-claim.js';
 import { familyKey } from '../../tokens/revocations.js';
+import type { TokenLogin } from './token-login.js';
 import type { TokenParts } from './token-parts.js';
 
 /** A revocation outlasts its tokens by this much, for instances whose clocks lag. */
 const CLOCK_MARGIN = 300_000;
+
+/** The claims of a token whose bearer may end it. It reads neither the account nor the revocations. */
+export async function endableClaimsOf(
+  { settings, keys, realm }: TokenParts,
+  token: string,
+): Promise<AccessClaims | undefined> {
+  const claims = (await verifyAccessToken(settings, keysFor(token, keys()), token))?.claims;
+  if (!claims || claims.cnf !== undefined) return undefined;
+  return realm.accepts((claims.pc_login as TokenLogin | undefined)?.realm, 'access') ? claims : undefined;
+}
 
 /** Ends logins in the stores of all the services that accept the same tokens. */
 export class TokenRevoker {

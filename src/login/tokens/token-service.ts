@@ -23,7 +23,7 @@ import { proofOf } from '../proof.js';
 import { BearerProvider, loginKey } from './bearer-provider.js';
 import { TokenCarrier, type Issued, type TokenFormat, type TokenResponse } from './token-carrier.js';
 import { assembleTokenParts, type TokenChain, type TokenParts } from './token-parts.js';
-import { TokenRevoker } from './token-revoker.js';
+import { endableClaimsOf, TokenRevoker } from './token-revoker.js';
 
 /**
  * Issues, verifies, refreshes and revokes the app's own tokens. A chain with `jwt()` has one as `security.tokens`.
@@ -125,6 +125,12 @@ export class TokenService implements AuthenticationProvider {
     const claims = verifier.#bearer.claimsOf(authentication) as AccessClaims;
     await this.#revoker.endLogin(claims, loginKey(claims, verifier.parts.settings.nameClaim));
     this.#events.publish({ type: 'logout', authentication });
+  }
+
+  /** @internal Ends the login that an access token belongs to, whatever the state of the account. */
+  async revokeAccessToken(token: string): Promise<void> {
+    const claims = await endableClaimsOf(this.parts, token);
+    if (claims) await this.#revoker.endLogin(claims, loginKey(claims, this.parts.settings.nameClaim));
   }
 
   /** @internal Ends the login that a refresh token belongs to, whatever the state of the account. */

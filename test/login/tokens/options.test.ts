@@ -75,3 +75,7 @@ test('the advised command makes a secret that is accepted', () => {
   }
   expect(() => setUp({ secret: execSync(command).toString().trim() })).not.toThrow();
 });
+
+test('start-up refuses a user service that cannot load users', () => {
+  expect(() => new TokenService({ secret }, { users: {} })).toThrow(/TokenService users.*loadUserByUsername/);
+});

@@ -1,5 +1,6 @@
 import express from 'express';
 import {
+  createAuthentication,
   InMemoryRefreshTokenStore,
   InMemoryRevocationStore,
   securityFilterChains,
@@ -18,7 +19,7 @@ const memory = () => ({
 const ok = (_req, res) => res.end();
 
 const chainOf = ({ users, ...jwt }, path) => {
-  const builder = securityWithUsers(users).jwt({ secret: SECRET, ...jwt });
+  const builder = securityWithUsers(users).jwt({ ...(!jwt.keys && { secret: SECRET }), ...jwt });
   return (path ? builder.securityMatcher(`${path}/**`) : builder)
     .tokenEndpoints({ basePath: `${path ?? ''}/auth` })
     .build();
@@ -187,3 +188,62 @@ test.each([
     expect(await one.statuses('', await other.logIn(''))).toEqual([status, status]);
   },
 );
+
+test('joined chains keep their tokens apart after they change places', async () => {
+  const stores = memory();
+  const customer = await (await clientOf(LAYOUTS.joined(stores, stores))).logIn('/shop');
+  const { statuses } = await clientOf(
+    express().use(securityFilterChains(chainOf(stores, '/shop'), chainOf(stores, '/staff')), ok),
+  );
+  expect([await statuses('/staff', customer), await statuses('/shop', customer)]).toEqual([
+    [401, 401],
+    [200, 200],
+  ]);
+});
+
+test('a joined chain keeps its tokens after its own matcher changes', async () => {
+  const stores = memory();
+  const customer = await (await clientOf(LAYOUTS.joined(stores, stores))).logIn('/shop');
+  const { statuses } = await clientOf(
+    express().use(securityFilterChains(chainOf(stores, '/staff'), chainOf(stores, '/store')), ok),
+  );
+  expect(await statuses('/store', customer)).toEqual([200, 200]);
+});
+
+test('tokens that a joined chain issues before the first request are its own', async () => {
+  const stores = memory();
+  const [staff, shop] = [chainOf(stores, '/staff'), chainOf(stores, '/shop')];
+  const { statuses } = await clientOf(express().use(securityFilterChains(staff, shop), ok));
+  const customer = await shop.tokens.issue(createAuthentication({ name: 'ada', authorities: [] }));
+  expect([await statuses('/staff', customer), await statuses('/shop', customer)]).toEqual([
+    [401, 401],
+    [200, 200],
+  ]);
+});
+
+test('hidden chains with several keys each refuse each other’s refresh tokens', async () => {
+  const stores = memory();
+  const hiddenWith = (secret) => {
+    const chain = chainOf({ ...stores, keys: ['new', 'old'].map((kid) => ({ kid, secret: secret + kid })) });
+    return (req, res, next) => chain(req, res, next);
+  };
+  const { logIn, statuses } = await clientOf(
+    express().use('/staff', hiddenWith(SECRET), ok).use('/shop', hiddenWith(OTHER_SECRET), ok),
+  );
+  const customer = await logIn('/shop');
+  expect([await statuses('/staff', customer), await statuses('/shop', customer)]).toEqual([
+    [401, 401],
+    [200, 200],
+  ]);
+});
+
+test.each([
+  ['one of them names its realm', { realm: 'shop' }, {}],
+  ['the check is lifted', {}, { requireTokenRealms: false }],
+])('chains with one key and different users start under strict() if %s', (_case, jwt, lifted) => {
+  const strict = securityWithUsers()
+    .strict(lifted)
+    .jwt({ secret: SECRET, ...jwt })
+    .build();
+  expect(() => securityFilterChains(chainOf({}, '/staff'), strict)).not.toThrow();
+});

@@ -1,10 +1,14 @@
-import { expect, test } from 'vitest';
+import { InMemoryRevocationStore } from 'portcullis-security';
+import { expect, test, vi } from 'vitest';
 import { startSite } from '../../support/site.js';
 import { PASSWORD, SECRET, securityWithUsers } from '../../support/users.js';
 
-async function start(options) {
+async function start(options, jwt) {
   const { send } = await startSite(
-    securityWithUsers().formLogin().jwt({ secret: SECRET }).tokenEndpoints(options),
+    securityWithUsers()
+      .formLogin()
+      .jwt({ secret: SECRET, ...jwt })
+      .tokenEndpoints(options),
   );
   const logIn = async (username, token, password = PASSWORD) =>
     (await send('/api/auth/login', { json: { username, password }, token })).body.accessToken;
@@ -28,4 +32,12 @@ test('by default, they stay valid', async () => {
   const old = await logIn('ada');
   await logIn('ada', old);
   expect(await statusOf(old)).toBe(200);
+});
+
+test('a login fails if the store cannot tell which login it replaces', async () => {
+  const revocationStore = new InMemoryRevocationStore();
+  const { logIn } = await start({ replaceLogin: true }, { revocationStore });
+  const old = await logIn('ada');
+  vi.spyOn(revocationStore, 'find').mockRejectedValueOnce(new Error('down'));
+  expect([await logIn('ada', old), await logIn('ada', old)]).toEqual([undefined, expect.any(String)]);
 });

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import {
   createAuthentication,
   InMemoryRefreshTokenStore,
@@ -132,4 +133,81 @@ test('a full memory store refuses a logout rather than forget one', async () => 
   await expect(check(accessToken)).rejects.toMatchObject(REVOKED);
   advance(20 * MINUTE);
   await logOut((await tokens.issue(bob)).accessToken);
+});
+
+test('a logout that version 0.1 stored for a token signed elsewhere stays in force', async () => {
+  const revocationStore = new InMemoryRevocationStore();
+  const claims = { sub: 'ada', jti: 'one', iat: seconds(), exp: seconds(60) };
+  revocationStore.revoke(`token:${hash('sha256', JSON.stringify(Object.values(claims)), 'base64url')}`, 1);
+  await expect(setUp({ revocationStore }).check(await signElsewhere(claims))).rejects.toMatchObject(REVOKED);
+});
+
+test('a logout leaves a token that differs only in a sub which is not the name', async () => {
+  const { check, logOut } = setUp({ nameClaim: 'login' });
+  const exp = seconds(60);
+  const [phone, laptop] = await Promise.all(
+    ['phone', 'laptop'].map((sub) => signElsewhere({ sub, login: 'ada', exp })),
+  );
+  await logOut(phone);
+  await expect(check(phone)).rejects.toMatchObject(REVOKED);
+  expect((await check(laptop)).name).toBe('ada');
+});
+
+test.each([
+  [-30, 'ERR_TOKEN_REVOKED'],
+  [60, 'ERR_TOKEN_REVOKED'],
+  [61, 'ada'],
+  [180, 'ada'],
+  [181, 'ERR_TOKEN_REVOKED'],
+])(
+  'two minutes after revokeUser, with a minute of clockTolerance, an iat %i s after it gives %s',
+  async (offset, expected) => {
+    const advance = stopClock();
+    advance(500);
+    const { tokens, check } = setUp({ clockTolerance: '1m' });
+    const token = await signElsewhere({ iat: seconds(offset) });
+    await tokens.revokeUser('ada');
+    advance(2 * MINUTE);
+    expect(
+      await check(token).then(
+        ({ name }) => name,
+        ({ code }) => code,
+      ),
+    ).toBe(expected);
+  },
+);
+
+test('revokeUser ends a token from an instance whose clock is ahead', async () => {
+  const advance = stopClock();
+  const { tokens, check } = setUp();
+  const { accessToken } = await tokens.issue(ada);
+  advance(-MINUTE);
+  await tokens.revokeUser('ada');
+  advance(2 * MINUTE);
+  await expect(check(accessToken)).rejects.toMatchObject(REVOKED);
+});
+
+test('revokeUser rejects an empty name', async () => {
+  await expect(setUp().tokens.revokeUser('')).rejects.toThrow(/needs a username/);
+});
+
+test('a logout ends the later tokens of its login, although accessTokenTtl has been shortened since', async () => {
+  const advance = stopClock();
+  const revocationStore = new InMemoryRevocationStore();
+  const { tokens, check } = setUp({ revocationStore, accessTokenTtl: '1h' });
+  const first = await tokens.issue(ada);
+  advance(30 * MINUTE);
+  const second = await tokens.refresh(first.refreshToken);
+  await setUp({ revocationStore, accessTokenTtl: '1m' }).logOut(first.accessToken);
+  advance(59 * MINUTE);
+  await expect(check(second.accessToken)).rejects.toMatchObject(REVOKED);
+});
+
+test('a logout is kept for five minutes longer than its token, for clocks that lag', async () => {
+  stopClock();
+  const revocationStore = new InMemoryRevocationStore();
+  const revoke = vi.spyOn(revocationStore, 'revoke');
+  const exp = seconds(60);
+  await setUp({ revocationStore }).logOut(await signElsewhere({ exp }));
+  expect(revoke.mock.calls).toEqual([[expect.any(String), Date.now(), exp * SECOND + 5 * MINUTE]]);
 });

@@ -93,3 +93,32 @@ test('authorities add to those of a preset', async () => {
   const { authorities } = await withPreset('auth0', { permissions: ['read'], admin: true }, more);
   expect(authorities).toEqual(['read', 'ROLE_ADMIN']);
 });
+
+test.each([
+  ['my.api', ['ROLE_EDITOR']],
+  [[], ['ROLE_WEB']],
+])(
+  "with the audience %j and an authorized party, Keycloak's client roles are %j",
+  async (audience, roles) => {
+    const resource_access = { ...KEYCLOAK.resource_access, web: { roles: ['WEB'] } };
+    const claims = { typ: 'Bearer', aud: undefined, azp: 'web', resource_access };
+    const { authorities } = await withPreset('keycloak', claims, { audience, authorizedParties: ['web'] });
+    expect(authorities).toEqual(roles);
+  },
+);
+
+test.each([
+  [['pwd', 'otp', 'geo'], { password: 1000, totp: 1000 }],
+  [['geo', 'user'], undefined],
+  ['mfa', undefined],
+  [undefined, undefined],
+])('the amr %j proves the factors %j', (amr, factors) => {
+  expect(map({}, { amr, auth_time: 1 }).factors).toEqual(factors);
+});
+
+test.each('mfa hwk swk sc sms tel pin kba face fpt iris retina vbm'.split(' '))(
+  'the method %s in amr is a factor of that name',
+  (method) => {
+    expect(map({}, { amr: [method], auth_time: 1 }).factors).toEqual({ [method]: 1000 });
+  },
+);

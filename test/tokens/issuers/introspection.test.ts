@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { EncryptJWT } from 'jose';
 import { expect, test, vi } from 'vitest';
+import { createResourceServerProvider } from '../../../src/tokens/issuers/resource-server.js';
 import {
   authenticator,
   DISCOVERY,
@@ -134,4 +135,56 @@ test('past 256 open introspections, the next gets 503 at once', async () => {
   await vi.waitFor(() => expect(stub.hits(DISCOVERY)).toBe(1));
   release({});
   expect((await open).filter(({ reason }) => /another issuer/.test(reason.cause.message))).toHaveLength(256);
+});
+
+const cnf = { jkt: 'thumbprint' };
+
+test.each([
+  [{ token_type: 'access_token' }, true],
+  [{ token_type: 'not_bearer' }, false],
+  [{ token_type: 'bearer_refresh' }, false],
+  [{ token_type: ['Bearer'] }, false],
+  [{ token_type: 'DPoP', cnf }, true],
+  [{ token_type: 'not_dpop', cnf }, false],
+  [{ token_type: 'dpop_refresh', cnf }, false],
+])('for a caller who proves a key, an answer with %j is an access token: %s', async (claims, isValid) => {
+  const { stub } = await answering(claims);
+  const result = await createResourceServerProvider(optionsOf(stub))
+    .authenticate({ bearerToken: 'opaque', provenKey: () => cnf.jkt })
+    .catch((error) => error);
+  expect(result).toMatchObject(isValid ? { name: 'ada' } : { ...REFUSED, cause: { check: 'kind' } });
+});
+
+test.each([
+  [{ active: false }, { check: 'active' }],
+  [{ iss: 'other' }, { check: 'issuer', actual: ['other'] }],
+])('the refusal of an answer with %j names the check', async (claims, cause) => {
+  const { authenticate } = await answering(claims);
+  await expect(authenticate('opaque')).rejects.toMatchObject({ ...REFUSED, cause });
+});
+
+test('the client secret goes to the introspection endpoint alone', async () => {
+  const { stub, authenticate } = await answering();
+  await authenticate('opaque');
+  expect(stub.requests.map(({ path, headers }) => [path, headers.authorization])).toEqual([
+    [DISCOVERY, undefined],
+    ['/introspect', `Basic ${btoa('api:client-secret')}`],
+  ]);
+});
+
+test('without cacheTtl, a revoked token is refused even if the clock is set back', async () => {
+  const advance = stopClock();
+  const { stub, authenticate } = await answering();
+  expect((await authenticate('opaque')).name).toBe('ada');
+  stub.routes['/introspect'] = () => ({ active: false });
+  advance(-1);
+  await expect(authenticate('opaque')).rejects.toMatchObject(REFUSED);
+});
+
+test('an opaque token is sent only if it has the prefix and at most 16,384 characters', async () => {
+  const { stub, authenticate } = await answering({}, { tokenPrefix: 'our_' });
+  expect(await authenticate('their_token')).toBeNull();
+  expect(await authenticate('our_'.padEnd(16_385, 'x'))).toBeNull();
+  expect(stub.requests).toEqual([]);
+  expect((await authenticate('our_'.padEnd(16_384, 'x'))).name).toBe('ada');
 });

@@ -139,3 +139,51 @@ test('clockTolerance applies to the start too', async () => {
   await expect(authenticator(stub.options)(later)).rejects.toMatchObject(REFUSED);
   await expect(authenticator({ ...stub.options, clockTolerance: '0s' })(soon)).rejects.toMatchObject(REFUSED);
 });
+
+test.each([
+  ['a list of audiences that has ours', { aud: ['other', 'api'] }],
+  ['the full media type of a JWT', {}, { typ: 'application/jwt' }],
+  ['a nonce beside scp', { nonce: 'x', scp: 'read' }],
+])('a token with %s is an access token for this API', async (_, claims, header) => {
+  const stub = await stubIssuer();
+  expect((await authenticator(stub.options)(await stub.sign(claims, header))).name).toBe('ada');
+});
+
+test.each([
+  [{ check: 'audience', expected: ['api'], actual: [] }, { aud: [] }],
+  [{ check: 'audience', expected: ['api'], actual: ['other'] }, { aud: 'other' }],
+  [{ check: 'authorizedParty', expected: ['web'], actual: ['other'] }, { azp: 'other' }],
+  [{ check: 'claims' }, { exp: undefined }],
+  [{ check: 'notBefore' }, { nbf: 9_999_999_999 }],
+  [{ check: 'format' }, {}, { crit: ['b64'], b64: true }],
+  [{ check: 'key' }, {}, { kid: 'unknown' }],
+  [{ check: 'algorithm', expected: ['RS256'], actual: ['ES256'] }, {}, {}, { algorithms: ['RS256'] }],
+])('a refusal has the cause %j', async (cause, claims, header, options) => {
+  const stub = await stubIssuer();
+  const authenticate = authenticator({ ...stub.options, authorizedParties: ['web'], ...options });
+  const token = await stub.sign({ azp: 'web', ...claims }, header);
+  await expect(authenticate(token)).rejects.toMatchObject({ ...REFUSED, cause });
+});
+
+test.each(['==', ' ', '\n'])('a valid token has no second spelling that ends in %j', async (ending) => {
+  const stub = await stubIssuer();
+  expect(await authenticator(stub.options)((await stub.sign()) + ending)).toBeNull();
+});
+
+test('an oversized token is not read to explain its refusal either', async () => {
+  const stub = await stubIssuer();
+  const provider = createResourceServerProvider(stub.options);
+  const token = await stub.sign({ iss: 'other' });
+  expect(provider.whyUnrecognized(token.padEnd(16_384, 'A')).check).toBe('issuer');
+  expect(provider.whyUnrecognized(token.padEnd(16_385, 'A')).check).toBe('format');
+});
+
+test('with a clockTolerance of zero, a token ends at its expiry', async () => {
+  const advance = stopClock();
+  const stub = await stubIssuer();
+  const authenticate = authenticator({ ...stub.options, clockTolerance: '0s' });
+  const token = await stub.sign({ exp: inSeconds(1) });
+  expect((await authenticate(token)).name).toBe('ada');
+  advance(1);
+  await expect(authenticate(token)).rejects.toMatchObject({ code: 'ERR_TOKEN_EXPIRED' });
+});

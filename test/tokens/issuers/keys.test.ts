@@ -222,3 +222,57 @@ test('a known token that expires while the keys are fetched is refused', async (
   advance(600);
   await expect(authenticate(token)).rejects.toThrow('expired');
 });
+
+test('a failed fetch from before the keys were due does not prolong a withdrawn key', async () => {
+  const { advance, stub, authenticate, token } = await warm();
+  const serve = stub.routes['/jwks'];
+  stub.routes['/jwks'] = down;
+  await expect(authenticate(await stub.sign({}, { kid: 'unknown' }))).rejects.toMatchObject(UNAVAILABLE);
+  stub.routes['/jwks'] = serve;
+  stub.keys = [await newKey('first')];
+  advance(600);
+  await expect(authenticate(token)).rejects.toMatchObject(REFUSED);
+});
+
+test.each([
+  ['first', 1],
+  [undefined, 2],
+])('a wrong signature under the key id %s is refused with %i fetches in all', async (kid, fetches) => {
+  const { stub, authenticate } = await warm();
+  const forged = await stub.sign({}, {}, await newKey(kid));
+  await expect(authenticate(forged)).rejects.toMatchObject({ ...REFUSED, cause: { check: 'signature' } });
+  expect(stub.hits('/jwks')).toBe(fetches);
+});
+
+test('a key set may have 512 KiB and not a byte more', async () => {
+  const stub = await stubIssuer();
+  const [json, token] = [JSON.stringify(stub.routes['/jwks']()), await stub.sign()];
+  stub.routes['/jwks'] = (res) => void res.end(json.padEnd(512 * 1024));
+  expect((await authenticator(stub.options)(token)).name).toBe('ada');
+  stub.routes['/jwks'] = (res) => void res.end(json.padEnd(512 * 1024 + 1));
+  await expect(authenticator(stub.options)(token)).rejects.toMatchObject(UNAVAILABLE);
+});
+
+test('JSON that is no object is not taken for a key set', async () => {
+  const stub = await stubIssuer();
+  stub.routes['/jwks'] = () => [];
+  const error = await authenticator(stub.options)(await stub.sign()).catch((e) => e);
+  expect(error.cause.message).toContain('not a JSON object');
+});
+
+test('the connection of an error page that never ends is closed', async () => {
+  const stub = await stubIssuer();
+  const closed = vi.fn();
+  stub.routes['/jwks'] = (res) => void res.on('close', closed).writeHead(500).write('down');
+  await expect(authenticator(stub.options)(await stub.sign())).rejects.toMatchObject(UNAVAILABLE);
+  await vi.waitFor(() => expect(closed).toHaveBeenCalled(), { interval: 5 });
+});
+
+test('the timeout ends a stalled body that fetch itself does not abort', async () => {
+  const stub = await stubIssuer();
+  const fetch = vi.spyOn(globalThis, 'fetch');
+  onTestFinished(() => fetch.mockRestore());
+  fetch.mockImplementation(async () => new Response(new ReadableStream()));
+  const error = await authenticator({ ...stub.options, timeout: '5ms' })(await stub.sign()).catch((e) => e);
+  expect(error.cause.message).toContain('no answer in 5 ms');
+});

@@ -50,3 +50,38 @@ test.each([
 test.each(['localhost:8080', '127.0.0.1', '[::1]'])('http is allowed on %s', (host) => {
   expect(() => createResourceServerProvider({ ...valid, issuer: `http://${host}` })).not.toThrow();
 });
+
+test.each([
+  [{ algorithms: ['ES256', 'HS256'] }, 'algorithms takes only asymmetric'],
+  [{ algorithms: ['none'] }, 'algorithms takes only asymmetric'],
+  [{ algorithms: [] }, 'algorithms must be'],
+  [{ audience: ['api', ''] }, 'audience must be'],
+  [{ audience: ['api', undefined] }, 'audience must be'],
+  [{ authorizedParties: [undefined] }, 'authorizedParties must be'],
+  [{ jwksUri: 'https://user@id.example' }, 'jwksUri must be an https URL'],
+  [{ jwksUri: 'https://:secret@id.example' }, 'jwksUri must be an https URL'],
+  [{ jwksUri: 'ftp://localhost/jwks' }, 'jwksUri must be an https URL'],
+  [{ jwksUri: '/jwks' }, 'jwksUri must be an https URL'],
+  [{ jwksUri: ['https://id.example/jwks'] }, 'jwksUri must be an https URL'],
+  [{ allowHttpOrigins: ['xhttp://keycloak'] }, 'allowHttpOrigins takes exact origins'],
+  [{ dispatcher: null }, 'dispatcher must come from'],
+  [{ nameClaim: [] }, 'nameClaim must name a claim'],
+  [{ nameClaim: 7 }, 'nameClaim must name a claim'],
+  [{ nameClaim: ['user', 7] }, 'nameClaim must name a claim'],
+  [{ authorities: [{ claim: [], prefix: '' }] }, 'authorities[0].claim must name a claim'],
+  [{ authorities: [{ claim: 'a', flag: '' }] }, 'authorities[0].flag must be'],
+  [{ authorities: [{ claim: 'a', prefix: '', delimiter: '' }] }, 'authorities[0].delimiter must be'],
+  [{ authorities: [{ claim: 'a', map: { admins: '' } }] }, "authorities[0].map['admins'] must be"],
+  [{ defaultAuthorities: 'false' }, 'defaultAuthorities must be'],
+  [{ clockTolerance: 5 }, 'clockTolerance must be a duration'],
+  [{ keys: { ttl: 5 } }, 'keys.ttl must be a duration'],
+  [{ keys: { maxStale: 5 } }, 'keys.maxStale must be a duration'],
+  [{ keys: { cooldown: 5 } }, 'keys.cooldown must be a duration'],
+  [{ introspection: { ...client, clientId: '' } }, 'introspection.clientId must be'],
+  [{ introspection: { ...client, tokenPrefix: '' } }, 'introspection.tokenPrefix must be'],
+  [{ introspection: { ...client, cacheTtl: 5 } }, 'introspection.cacheTtl must be a duration'],
+])('the error for %j names the option', (options, message) => {
+  const start = () => createResourceServerProvider({ ...valid, ...options });
+  expect(start).toThrow(ConfigurationError);
+  expect(start).toThrow(message);
+});

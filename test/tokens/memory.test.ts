@@ -1,5 +1,5 @@
 import { InMemoryRefreshTokenStore, InMemoryRevocationStore } from 'portcullis-security';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { VerifiedCache } from '../../src/tokens/verified-cache.js';
 import { DAY, MINUTE, stopClock } from './set-up.js';
 
@@ -39,4 +39,54 @@ test('expired families make room before a live one is dropped', () => {
   advance(MINUTE);
   store.create(family('new'), 1);
   expect(store.find('live')).toBeDefined();
+});
+
+test('maxEntries bounds every table of the refresh token store', () => {
+  const tables = [];
+  vi.stubGlobal(
+    'Map',
+    class extends Map {
+      position = tables.push(this);
+    },
+  );
+  let store;
+  try {
+    store = new InMemoryRefreshTokenStore({ maxEntries: 2 });
+  } finally {
+    vi.unstubAllGlobals();
+  }
+  for (const id of ['a', 'b', 'c', 'd']) store.create(family(id), 1);
+  expect(['b', 'c', 'd'].map((id) => store.find(id)?.id)).toEqual([undefined, 'c', 'd']);
+  expect(Math.max(...tables.map(({ size }) => size))).toBe(2);
+});
+
+test('an owner at the limit loses the family that expires first, not the oldest', () => {
+  const store = new InMemoryRefreshTokenStore();
+  for (const [id, life] of Object.entries({ long: DAY, brief: MINUTE, last: DAY }))
+    store.create({ ...family(id, life), owner: 'ada' }, 2);
+  expect(store.list('ada').map(({ id }) => id)).toEqual(['long', 'last']);
+});
+
+test('a family is neither found nor listed from the moment that it expires', () => {
+  const advance = stopClock();
+  const store = new InMemoryRefreshTokenStore();
+  store.create(family('ada', MINUTE), 1);
+  advance(MINUTE - 1);
+  expect(store.list('ada')).toHaveLength(1);
+  advance(1);
+  expect([store.find('ada'), store.list('ada')]).toEqual([undefined, []]);
+});
+
+test('a full revocation store reuses each expired place at once, and keeps the live marks', () => {
+  const advance = stopClock();
+  const store = new InMemoryRevocationStore({ maxEntries: 3 });
+  store.revoke('first', 1, Date.now() + 1);
+  store.revoke('second', 1, Date.now() + 2);
+  store.revoke('lasting', 1);
+  advance(1);
+  expect(store.find(['first', 'second'])).toEqual([0, 1]);
+  store.revoke('third', 1);
+  advance(1);
+  store.revoke('fourth', 1);
+  expect(store.find(['lasting', 'third', 'fourth'])).toEqual([1, 1, 1]);
 });

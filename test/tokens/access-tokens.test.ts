@@ -67,3 +67,13 @@ test.each([[{}], [[]], ['mine'], [null], [{ jkt: null }], [{ jkt: 'mine', other:
       await expect(present(cnf, proven)).rejects.toMatchObject({ ...INVALID, cause: { check: 'binding' } });
   },
 );
+
+test.each([
+  ['padding after it', (token) => `${token}=`],
+  ['a space after it', (token) => `${token} `],
+  ['a space before it', (token) => ` ${token}`],
+  ['a fourth part before it', (token) => `${token.split('.')[0]}.${token}`],
+])('a token with %s is not recognized', async (_, respell) => {
+  const { tokens, check } = setUp();
+  expect(await check(respell((await tokens.issue(ada)).accessToken))).toBeNull();
+});

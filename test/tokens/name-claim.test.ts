@@ -54,3 +54,10 @@ test.each([
   const { accessToken } = await tokens.issue(createAuthentication({ name: 'ADA', authorities: [] }));
   expect(await nameIn(accessToken)).toBe(name);
 });
+
+test.each([
+  ...['id', '_id', 'uid', 'userId', 'user_id'].map((claim) => [claim, 'ada']),
+  ...['sid', 'identity'].map((claim) => [claim, '1']),
+])('the text 1 in a name claim called %s names the user %s', async (nameClaim, name) => {
+  expect(await serviceWith({ nameClaim }).nameIn(await signElsewhere({ [nameClaim]: '1' }))).toBe(name);
+});

@@ -1,5 +1,6 @@
 import { InMemoryRefreshTokenStore, InMemoryRevocationStore } from 'portcullis-security';
 import { expect, test, vi } from 'vitest';
+import { digest } from '../../src/tokens/digest.js';
 import { isUserKey } from '../../src/tokens/revocation-store.js';
 import { ada, bob, INVALID, REVOKED, setUp } from './set-up.js';
 
@@ -79,4 +80,12 @@ test("a store can tell a user's key from a family's, to end every user's logins 
   await logOut((await tokens.issue(ada)).accessToken);
   await tokens.revokeUser('ada');
   expect(revoke.mock.calls.map(([key]) => isUserKey(key))).toEqual([false, true]);
+});
+
+test("a user's stored mark keeps its key, so that an upgrade undoes no revocation", async () => {
+  const revocationStore = new InMemoryRevocationStore();
+  const { tokens, check } = setUp({ revocationStore });
+  const { accessToken } = await tokens.issue(ada);
+  revocationStore.revoke(`user:${digest('ada')}`, Date.now());
+  await expect(check(accessToken)).rejects.toMatchObject(REVOKED);
 });

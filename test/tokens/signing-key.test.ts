@@ -44,3 +44,16 @@ test.each([
   expect(new SigningKey(crypto.randomUUID(), { secret: JSON.stringify(jwk) }).canSign).toBe(true);
   expect(warnings).toEqual(['PORTCULLIS_KEY_AS_SECRET']);
 });
+
+test.each([
+  ['spki', 'RS256'],
+  ['pkcs1', 'RS256'],
+  ['spki', 'ES256'],
+])('a public key as %s DER for %s is no secret', (type, algorithm) => {
+  const der = pairs[algorithm].publicKey.export({ type, format: 'der' });
+  expect(() => setUp({ secret: der })).toThrow('half of a key pair');
+});
+
+test.each(['ssh-rsa', 'ssh-ed25519', 'ecdsa-sha2-nistp256'])('an %s public key is no secret', (kind) => {
+  expect(() => setUp({ secret: `${kind} ${'A'.repeat(68)} ada@laptop` })).toThrow('half of a key pair');
+});

@@ -137,3 +137,8 @@ test('text of another length names no family, even with a correct checksum', asy
   expect(families.familyIdOf(body + digest('check', 'refresh', body).slice(0, 11))).toBeUndefined();
   expect(families.familyIdOf(undefined)).toBeUndefined();
 });
+
+test('a token that is too long names no family, even with a correct checksum', () => {
+  const body = 'a'.repeat(66);
+  expect(familiesWith().familyIdOf(body + digest('check', 'refresh', body).slice(0, 11))).toBeUndefined();
+});

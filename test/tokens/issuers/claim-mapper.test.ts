@@ -122,3 +122,9 @@ test.each('mfa hwk swk sc sms tel pin kba face fpt iris retina vbm'.split(' '))(
     expect(map({}, { amr: [method], auth_time: 1 }).factors).toEqual({ [method]: 1000 });
   },
 );
+
+test('preset okta needs a token to name its client, by either claim', async () => {
+  for (const claim of ['cid', 'client_id'])
+    expect((await withPreset('okta', { [claim]: 'spa' })).name).toBe('ada');
+  await expect(withPreset('okta', {})).rejects.toMatchObject({ ...REFUSED, cause: { check: 'kind' } });
+});

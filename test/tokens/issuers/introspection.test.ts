@@ -188,3 +188,11 @@ test('an opaque token is sent only if it has the prefix and at most 16,384 chara
   expect(stub.requests).toEqual([]);
   expect((await authenticate('our_'.padEnd(16_384, 'x'))).name).toBe('ada');
 });
+
+test('neither a wrapped JWT nor text outside the bearer syntax is sent', async () => {
+  const { stub, authenticate } = await answering();
+  for (const token of [`v1.${await stub.sign()}`, 'ada:password', 'opaque!'])
+    expect(await authenticate(token)).toBeNull();
+  expect(stub.requests).toEqual([]);
+  expect((await authenticate('keyJar.1')).name).toBe('ada');
+});

@@ -187,3 +187,19 @@ test('with a clockTolerance of zero, a token ends at its expiry', async () => {
   advance(1);
   await expect(authenticate(token)).rejects.toMatchObject({ code: 'ERR_TOKEN_EXPIRED' });
 });
+
+test('a token after a space is not read as a JWT', async () => {
+  const stub = await stubIssuer();
+  expect(await authenticator(stub.options)(` ${await stub.sign()}`)).toBeNull();
+});
+
+test.each([
+  [{ token_use: 'access_token' }, true],
+  [{ typ: 'Refresh' }, false],
+  [{ typ: 'Offline' }, false],
+  [{ typ: 'Logout' }, false],
+])('a JWT with %j is an access token: %s', async (claims, isValid) => {
+  const stub = await stubIssuer();
+  const result = await authenticator(stub.options)(await stub.sign(claims)).catch((error) => error);
+  expect(result).toMatchObject(isValid ? { name: 'ada' } : { ...REFUSED, cause: { check: 'kind' } });
+});

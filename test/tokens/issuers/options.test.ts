@@ -85,3 +85,13 @@ test.each([
   expect(start).toThrow(ConfigurationError);
   expect(start).toThrow(message);
 });
+
+test.each([
+  ['127.10.20.30', true],
+  ['notlocalhost', false],
+  ['localhost.example', false],
+])('the host %s counts as loopback: %s', (host, isLoopback) => {
+  const start = () => createResourceServerProvider({ ...valid, issuer: `http://${host}` });
+  if (isLoopback) expect(start).not.toThrow();
+  else expect(start).toThrow('issuer must be an https URL');
+});

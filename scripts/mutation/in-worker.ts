@@ -1,6 +1,7 @@
 // Runs before each test file. It records which mutants each test reaches, or switches one mutant on.
 import { afterAll, afterEach, beforeEach, inject, vi } from 'vitest';
 import { entryPoints } from '../entry-points.js';
+import './stay-local.js';
 
 export type Hits = Record<string, number>;
 

@@ -12,11 +12,7 @@ const DEFAULT_TARGETS = [
   'src/web/filters/authorization.ts',
   'src/web/guard.ts',
   'src/tokens',
-  'src/method/interceptor.ts',
-  'src/method/guard.ts',
-  'src/method/filter.ts',
-  'src/method/passage.ts',
-  'src/method/granted-results.ts',
+  'src/method/{interceptor,guard,filter,arguments,call-context,applicable,watch,passage,granted-results}.ts',
 ];
 
 const { values, positionals } = parseArgs({

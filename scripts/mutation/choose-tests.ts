@@ -15,7 +15,9 @@ export class TestChooser {
   ) {}
 
   noteKill(mutant: string, killer: SurveyedTest): void {
-    this.#killers.set(Number(mutant), killer);
+    // A slow test would use up the time of each mutant near this one.
+    if (killer.milliseconds + killer.fileMilliseconds < this.budgetMilliseconds / 4)
+      this.#killers.set(Number(mutant), killer);
   }
 
   /** Returns the tests to run, grouped by file, with the most promising file first. */
@@ -25,7 +27,7 @@ export class TestChooser {
     for (const test of this.#rank(mutant, sourceFile)) {
       const group = byFile.get(test.file);
       const cost = test.milliseconds + (group ? 0 : test.fileMilliseconds);
-      if (spent > 0 && !test.isNew && spent + cost > this.budgetMilliseconds) continue;
+      if (spent > 0 && spent + cost > this.budgetMilliseconds) continue;
       spent += cost;
       byFile.set(test.file, [...(group ?? []), test]);
     }
@@ -37,7 +39,9 @@ export class TestChooser {
     const killers = new Set(nearby.map((id) => this.#killers.get(id)));
     // No test reaches a constant, but the tests of the code around it do use it.
     const wanted = this.survey.atLoad[mutant] ? nearby : [mutant];
-    const cost = (test: SurveyedTest) => (test.milliseconds + 5) * distance(test.file, sourceFile);
+    const cost = (test: SurveyedTest) =>
+      ((test.milliseconds + test.fileMilliseconds / 10) * distance(test.file, sourceFile)) /
+      (test.isNew ? 100 : 1);
     const ways = new Set<string>();
     return this.survey.tests
       .filter(({ hits }) => wanted.some((id) => hits[id]))
@@ -45,8 +49,11 @@ export class TestChooser {
       .map((test) => {
         const way = nearby.map((id) => Math.min(test.hits[id] ?? 0, 2)).join('');
         const isOtherWay = ways.size < ways.add(way).size;
-        const isOwn = distance(test.file, sourceFile) === 1;
-        return { test, rank: [test.isNew, killers.has(test), isOtherWay, isOwn, true].indexOf(true) };
+        const away = distance(test.file, sourceFile);
+        // A new test beside the code was probably written for a mutant that survived.
+        const isAimed = test.isNew && away <= 2;
+        const reasons = [isAimed && isOtherWay, killers.has(test), isAimed, isOtherWay, away === 1, true];
+        return { test, rank: reasons.indexOf(true) };
       })
       .sort((one, other) => one.rank - other.rank)
       .map(({ test }) => test);

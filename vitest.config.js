@@ -33,21 +33,31 @@ export const common = {
   },
 };
 
-export default defineConfig({
+const project = (name, include, isolate) => ({
   ...common,
   test: {
+    name,
+    include,
+    isolate,
     setupFiles: 'test/support/setup.ts',
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    // Many tests wait for a server or a timeout, so one worker for each core would leave time unused.
-    maxWorkers: availableParallelism() + 1,
-    coverage: { include: ['src/**'], reporter: ['text-summary', 'html'], reportsDirectory: '.tmp/coverage' },
+    execArgv: ['--max-semi-space-size=64'],
+  },
+});
+
+export default defineConfig({
+  test: {
     projects: [
-      { extends: true, test: { name: 'alone', include: alone } },
-      {
-        extends: true,
-        test: { name: 'shared', include: files.filter((file) => !alone.includes(file)), isolate: false },
-      },
+      project('alone', alone, true),
+      project(
+        'shared',
+        files.filter((file) => !alone.includes(file)),
+        false,
+      ),
     ],
+    // Many tests wait for a server or a timeout, so one worker for each core would leave time unused.
+    maxWorkers: availableParallelism() + 2,
+    coverage: { include: ['src/**'], reporter: ['text-summary', 'html'], reportsDirectory: '.tmp/coverage' },
   },
 });

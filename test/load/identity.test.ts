@@ -1,4 +1,5 @@
 import { createAuthentication, TokenService } from 'portcullis-security';
+import { Pool } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
 import { forkServer } from '../support/forked-server.js';
 import { hasService, startPostgres } from '../support/servers.js';
@@ -8,13 +9,15 @@ const REQUESTS = 100_000;
 const CONNECTIONS = 64;
 
 const UPLOAD = {
-  headers: { 'content-type': 'multipart/form-data; boundary=cut' },
-  body: `--cut\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n${'x'.repeat(70_000)}\r\n--cut--\r\n`,
+  type: 'multipart/form-data; boundary=cut',
+  body: Buffer.from(
+    `--cut\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n${'x'.repeat(70_000)}\r\n--cut--\r\n`,
+  ),
 };
 const ROUTES = [
   ['/plain'],
   ['/timer'],
-  ['/json', { json: { text: 'hello' } }],
+  ['/json', { type: 'application/json', body: '{"text":"hello"}' }],
   ['/upload', UPLOAD],
   ['/database'],
   ['/bound'],
@@ -34,16 +37,26 @@ const callers = [...users, ...Array(101).fill({ name: 'anonymousUser' })];
 
 /** Gives the answers that name anyone but their caller. */
 async function strayAnswers(count, routes, env) {
-  const { send } = await forkServer(new URL('identity-server.ts', import.meta.url), {
+  const { port } = await forkServer('test/load/identity-server.ts', {
     env: { SECRET, ...env },
+    execArgv: ['--max-semi-space-size=64'],
   });
+  // Node's own client would take as long as the server.
+  const pool = new Pool(`http://127.0.0.1:${port}`, { connections: CONNECTIONS });
+  onTestFinished(() => pool.destroy());
   const strays = [];
   let sent = 0;
   const keepSending = async () => {
     while (sent < count) {
       const { name, token } = callers[(sent * 7) % callers.length];
-      const [path, options] = routes[sent++ % routes.length];
-      const { text } = await send(`${path}?name=${name}`, { token, ...options });
+      const [path, { type, body } = {}] = routes[sent++ % routes.length];
+      const response = await pool.request({
+        method: body ? 'POST' : 'GET',
+        path: `${path}?name=${name}`,
+        headers: { 'content-type': type, authorization: token && `Bearer ${token}` },
+        body,
+      });
+      const text = await response.body.text();
       if (text !== JSON.stringify([name, name])) strays.push({ path, name, text });
     }
   };

@@ -13,8 +13,9 @@ const bomb = gzipSync(Buffer.alloc(200_000_000, ' '));
 const header = Buffer.from('{"alg":"HS256"}').toString('base64url');
 
 async function cappedServer() {
-  const module = new URL('limits-server.ts', import.meta.url);
-  return forkServer(module, { execArgv: [`--max-old-space-size=${HEAP_MB}`, '--expose-gc'] });
+  return forkServer('test/load/limits-server.ts', {
+    execArgv: [`--max-old-space-size=${HEAP_MB}`, '--expose-gc'],
+  });
 }
 
 test.each([

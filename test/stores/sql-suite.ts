@@ -29,6 +29,7 @@ import { tokenScenarios } from '../tokens/scenarios.js';
 import { DAY, MINUTE, stopClock } from '../tokens/set-up.js';
 import { accountScenarios } from './account-scenarios.js';
 import { gatheringScenarios } from './gathering.js';
+import { compileProgram } from '../support/compile.js';
 
 const named = (username) => ({ username, password: 'hash', authorities: ['ROLE_USER'] });
 
@@ -348,8 +349,9 @@ export function sqlSuite(create, open, { rollsBackTables = true } = {}) {
     test('processes that start together migrate once, and what they acknowledged survives kill -9', async () => {
       const location = await create();
       const names = ['one', 'two', 'three'];
+      const program = await compileProgram('test/stores/instance.ts');
       const children = names.map((name) =>
-        spawn(process.execPath, ['--import', 'tsx', 'test/stores/instance.ts', location, name], {
+        spawn(process.execPath, [program, location, name], {
           stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
         }),
       );

@@ -1,9 +1,29 @@
 // Tests that start processes run compiled code, as users do. Compiling again in each process would take seconds.
-import { cpSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { build } from 'esbuild';
+import { onTestFinished } from 'vitest';
 import manifest from '../../package.json';
 import { entryPoints } from '../../scripts/entry-points.js';
+
+const BUNDLE = {
+  bundle: true,
+  keepNames: true,
+  packages: 'external',
+  platform: 'node',
+  format: 'esm',
+  target: 'es2022',
+};
+
+/** Bundles a program with the source that it imports. Returns the file, which lasts until the test ends. */
+export async function compileProgram(entry) {
+  // Inside the checkout, so that it finds node_modules.
+  mkdirSync('.tmp', { recursive: true });
+  const outfile = join(mkdtempSync('.tmp/program-'), 'main.js');
+  onTestFinished(() => rmSync(dirname(outfile), { recursive: true }));
+  await build({ ...BUNDLE, entryPoints: [entry], outfile, tsconfig: 'tsconfig.json' });
+  return outfile;
+}
 
 /** Writes the package into `folder`. Code in that folder can import it by name. */
 export async function compilePackage(folder) {
@@ -17,13 +37,8 @@ export async function compilePackage(folder) {
     outdir: join(folder, 'dist'),
     // The command line finds its files relative to the module that asks.
     chunkNames: 'cli/[name]-[hash]',
-    bundle: true,
     splitting: true,
-    keepNames: true,
-    packages: 'external',
-    platform: 'node',
-    format: 'esm',
-    target: 'es2022',
+    ...BUNDLE,
   });
   const exports = Object.fromEntries(
     entries.map(({ specifier, path }) => [specifier.replace(manifest.name, '.'), `./dist/${path}.js`]),

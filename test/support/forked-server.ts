@@ -2,11 +2,12 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent } from 'node:http';
 import { onTestFinished } from 'vitest';
+import { compileProgram } from './compile.js';
 import { send } from './http.js';
 
 /** Runs a module that reports its port with `process.send`, until the test ends. */
 export async function forkServer(module, { env, execArgv = [] } = {}) {
-  const child = fork(module, { env: { ...process.env, ...env }, execArgv: ['--import', 'tsx', ...execArgv] });
+  const child = fork(await compileProgram(module), { env: { ...process.env, ...env }, execArgv });
   const agent = new Agent({ keepAlive: true });
   onTestFinished(() => {
     agent.destroy();

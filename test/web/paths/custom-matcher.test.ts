@@ -22,6 +22,16 @@ describe.each(EXPRESS_VERSIONS)('custom matchers on Express $version', ({ expres
     expect([await status(closed), await status(open)]).toEqual([401, 200]);
   });
 
+  test('a function covers a route with capitals that a nested router gets later', async () => {
+    recordWarnings();
+    const inner = express.Router();
+    const security = closing(isAt('/adminPanel')).build();
+    const status = await statusIn(express().use(security, express.Router().use(inner)));
+    expect(await status('/adminpanel')).toBe(404);
+    inner.get('/adminPanel', ok);
+    expect(await status('/adminpanel')).toBe(401);
+  });
+
   test('a function sees the method of a POST', async () => {
     const status = await statusIn(express().use(closing((req) => req.method === 'POST').build(), ok));
     expect([await status('/', { method: 'POST' }), await status('/')]).toEqual([401, 200]);

@@ -95,9 +95,9 @@ function asJson([name, value]: [string, unknown]): [string, unknown][] {
 }
 
 export function restoreIdentity(
-  { name, source, factors }: Login,
+  { name, source, factors, rememberMe }: Login & { readonly rememberMe?: boolean | undefined },
   identity: Identity,
   provenance?: Provenance,
 ): Authentication {
-  return new Authentication({ ...identity, name, source, factors }, provenance);
+  return new Authentication({ ...identity, name, source, factors, rememberMe }, provenance);
 }

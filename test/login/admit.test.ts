@@ -78,6 +78,19 @@ describe('a proof', () => {
     ]).toEqual([401, 200, 401, 401]);
   });
 
+  test.each([
+    [true, 401],
+    [false, 200],
+  ])('of an external user with rememberMe: %s keeps that in a session', async (rememberMe, status) => {
+    const app = await startWith(() => ({ source: 'partners', identity: named('eve', { rememberMe }) }));
+    const browser = app.visitor();
+    await browser.send('/prove/session', { json: {} });
+    expect([(await browser.send('/me')).status, (await browser.send('/settings')).status]).toEqual([
+      200,
+      status,
+    ]);
+  });
+
   test('of a remembered user of a second service does not become a full login', async () => {
     let remembered;
     const keep = step({ resume: (caller) => void (remembered = caller) });

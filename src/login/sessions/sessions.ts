@@ -186,7 +186,7 @@ export class Sessions implements Admission {
       stampKey: id,
       cacheKey: `${id} ${stored.startedAt}`,
       upgrades: records.upgrades,
-      kept: outsider && (() => restoreIdentity(login, outsider)),
+      kept: outsider && (() => restoreIdentity({ ...login, rememberMe }, outsider)),
       async checkLive() {
         if (!(await records.isLive(stored))) throw new AuthenticationError();
       },

@@ -41,7 +41,7 @@ export function joinApp(app: App, own: readonly Chain[]): void {
   const mounted = [...apps].flatMap((one) => place(one, chainsIn(one, new Set())));
   for (const chain of own) place(app, [chain]);
   const known = new Set([...(chainsByApp.get(root) ?? []), ...mounted, ...own]);
-  for (const { factors } of known) factors.apps.add(root);
+  for (const { factors } of known) factors.join(root);
   introduceChains([...known]);
   chainsByApp.set(root, known);
 }

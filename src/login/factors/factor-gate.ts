@@ -13,7 +13,7 @@ import { Challenges, type FirstStep } from './challenges.js';
 import { enrolmentsOf, isBinding, namesOf, provesOne, REQUIRED, type Enrolment } from './enrolment.js';
 import type { Factor } from './factor.js';
 import { withEarlierFactors } from './own-login.js';
-import { noteProtector, type HostApp, type Protector } from './protectors.js';
+import { areApart, noteProtector, protectorsOf, type HostApp, type Protector } from './protectors.js';
 import { factorsOf, SiblingGates } from './sibling-gates.js';
 import { checkLookAlike } from './unchallenged.js';
 
@@ -26,7 +26,7 @@ export class FactorGate implements FactorCheck, Protector {
   readonly #siblings = new SiblingGates(this);
   environment: Environment = EMPTY_ENVIRONMENT;
   #challenges: Challenges | undefined;
-  readonly #watched = new Set<FactorGate>();
+  readonly #watched = new Set<Protector>();
 
   constructor(
     readonly users: UserDetailsService | undefined,
@@ -47,14 +47,20 @@ export class FactorGate implements FactorCheck, Protector {
     this.factors.push(factor);
     this.#challenges ??= new Challenges(factor.store, users, this.chain);
     noteProtector(users, this);
-    if (factor.requiredFor?.length) this.#watch(this);
+    this.#watch(this);
   }
 
   /** Learns of another chain of the same app. */
   meet(other: FactorGate): void {
     this.#siblings.meet(other);
-    if (other.users === this.users && other.factors.some(({ requiredFor }) => requiredFor?.length))
-      this.#watch(other);
+    if (other.users === this.users) this.#watch(other);
+  }
+
+  /** Learns of its app, which may also have chains that a wrapper still hides. */
+  join(app: HostApp): void {
+    this.apps.add(app);
+    for (const gate of this.users ? protectorsOf(this.users) : [])
+      if (!areApart(this.apps, gate.apps)) this.#watch(gate);
   }
 
   /** The factors that a user of this chain has, on any chain of the app. */
@@ -141,15 +147,16 @@ export class FactorGate implements FactorCheck, Protector {
   }
 
   /** Ends a login without a second factor once its user is given a role that needs one. */
-  #watch(gate: FactorGate): void {
-    if (this.#watched.has(gate)) return;
+  #watch(gate: Protector): void {
+    if (this.#watched.has(gate) || !gate.factors.some(({ requiredFor }) => requiredFor?.length)) return;
     this.#watched.add(gate);
     this.steps.push({
       resume: (caller) => {
-        const names = [...new Set([...this.factors, ...gate.factors].map(({ name }) => name))];
-        const isExempt =
-          !accountOf(caller) || caller.delegation || names.some((name) => caller.factors?.[name]);
-        if (isExempt || !gate.isRequiredOf(caller)) return undefined;
+        if (!gate.isRequiredOf(caller) || caller.delegation || !accountOf(caller)) return undefined;
+        // As at the login, a factor of any chain will do.
+        const gates = this.#siblings.withUsers(this.users as UserDetailsService);
+        const names = [...new Set(factorsOf(gates).map(({ name }) => name))];
+        if (!gates.includes(gate) || names.some((name) => caller.factors?.[name])) return undefined;
         throw new FactorRequiredError(REQUIRED, { factors: names });
       },
     });

@@ -2,7 +2,7 @@ import express from 'express';
 import { createAuthentication, securityFilterChains, TokenService } from 'portcullis-security';
 import { describe, expect, test } from 'vitest';
 import { serve } from '../../support/http.js';
-import { SECRET } from '../../support/users.js';
+import { SECRET, securityWithUsers } from '../../support/users.js';
 import {
   ADA,
   apiChain,
@@ -124,6 +124,36 @@ describe('requiredFor of another chain', () => {
     const own = ownFactor('pin', { holders: [], store: pin.store });
     const { logIn } = await serveAll(apiChain(users, '/v2', own), wrapped(apiChain(users, '/v1', pin)));
     expect((await logIn()).body).toMatchObject({ code: 'ERR_FACTOR_REQUIRED', enroll: ['pin'] });
+  });
+
+  test.each([
+    ['has served no request', () => {}, REQUIRED],
+    ['turns out to be of another app', (chain) => express().use(chain), 200],
+  ])('behind a wrapper that %s, once the user gets the role', async (_name, meanwhile, expected) => {
+    const users = table(BOB);
+    const other = apiChain(users, '/v1', forAdmins());
+    const { logIn, send } = await serveAll(wrapped(other), apiChain(users, '/v2'));
+    const { accessToken: token } = (await logIn('bob')).body;
+    expect(outcome(await send('/v2/page', { token }))).toBe(200);
+    meanwhile(other);
+    users.rows[0].authorities = ['ROLE_ADMIN'];
+    expect(outcome(await send('/v2/page', { token }))).toBe(expected);
+  });
+
+  test("is met by a third chain's factor wherever the login is accepted", async () => {
+    const users = table(ADA);
+    const plain = securityWithUsers(users)
+      .securityMatcher('/v3/**')
+      .jwt({ secret: `${SECRET}/v2` })
+      .build();
+    const { logIn, send } = await serveAll(
+      apiChain(users, '/v1', forAdmins()),
+      apiChain(users, '/v2', ownFactor('word')),
+      plain,
+    );
+    const { challenge } = (await logIn()).body;
+    const { accessToken: token } = (await send('/v2/login/word', { json: { challenge, code: PIN } })).body;
+    expect(outcome(await send('/v3/page', { token }))).toBe(200);
   });
 
   test("is met by this chain's factor, at the login and after it", async () => {

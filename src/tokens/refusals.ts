@@ -23,3 +23,9 @@ export function expiredToken(): AuthenticationError {
 export function revokedToken(): AuthenticationError {
   return new AuthenticationError('The token has been revoked.', { code: 'ERR_TOKEN_REVOKED' });
 }
+
+/** Turns a 401 into undefined. An outage is still thrown. */
+export function ignoreRefusal(error: unknown): undefined {
+  if (error instanceof AuthenticationError) return undefined;
+  throw error;
+}

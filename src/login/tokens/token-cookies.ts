@@ -1,7 +1,7 @@
 import type { Request } from 'express';
-import { AuthenticationError, ConfigurationError } from '../../core/errors.js';
+import { ConfigurationError } from '../../core/errors.js';
 import { attempt } from '../../core/maybe-promise.js';
-import { invalidToken } from '../../tokens/refusals.js';
+import { ignoreRefusal, invalidToken } from '../../tokens/refusals.js';
 import type { Issued, TokenResponse } from './token-carrier.js';
 import type { TokenService } from './token-service.js';
 import {
@@ -103,8 +103,7 @@ export class TokenCookies {
     if (bearerToken === undefined) return;
     const authentication = await attempt(() => this.tokens.authenticate({ bearerToken }), ignoreRefusal);
     if (authentication) return this.tokens.revoke(authentication);
-    // A refusal may not last: a disabled account can be enabled again.
-    await attempt(() => this.tokens.revokeAccessToken(bearerToken), ignoreRefusal);
+    await this.tokens.revokeAccessToken(bearerToken);
   }
 
   /** The refresh token goes to the endpoints alone. */
@@ -112,9 +111,4 @@ export class TokenCookies {
     const path = locate(exchange, this.basePath || '/').replace(/[;<]/g, encodeURIComponent);
     return { path, sameSite: this.#refreshSameSite };
   }
-}
-
-function ignoreRefusal(error: unknown): undefined {
-  if (error instanceof AuthenticationError) return undefined;
-  throw error;
 }

@@ -2,6 +2,7 @@ import type { UserId } from '../../authentication/account.js';
 import { keysFor, verifyAccessToken } from '../../tokens/access-tokens.js';
 import type { AccessClaims } from '../../tokens/claims.js';
 import { nameForId } from '../../tokens/name-claim.js';
+import { ignoreRefusal } from '../../tokens/refusals.js';
 import { familyKey } from '../../tokens/revocations.js';
 import type { TokenLogin } from './token-login.js';
 import type { TokenParts } from './token-parts.js';
@@ -14,13 +15,17 @@ export async function endableClaimsOf(
   { settings, keys, realm }: TokenParts,
   token: string,
 ): Promise<AccessClaims | undefined> {
-  const claims = (await verifyAccessToken(settings, keysFor(token, keys()), token))?.claims;
+  const claims = (await verifyAccessToken(settings, keysFor(token, keys()), token).catch(ignoreRefusal))
+    ?.claims;
   if (!claims || claims.cnf !== undefined) return undefined;
   return realm.accepts((claims.pc_login as TokenLogin | undefined)?.realm, 'access') ? claims : undefined;
 }
 
 /** Ends logins in the stores of all the services that accept the same tokens. */
 export class TokenRevoker {
+  /** The app's other token services. */
+  readonly neighbours = new Set<TokenParts>();
+
   constructor(private readonly peers: () => readonly TokenParts[]) {}
 
   /** `key` is the token's key in the revocation store. */
@@ -57,23 +62,33 @@ export class TokenRevoker {
   }
 
   #revokeUntil(key: string, tokensExpireAt: number): Promise<void> {
-    const tolerance = Math.max(...this.peers().map(({ settings }) => settings.clockTolerance));
+    const tolerance = Math.max(...this.#signers().map(({ settings }) => settings.clockTolerance));
     const expiresAt = Math.ceil(tokensExpireAt + tolerance + CLOCK_MARGIN);
-    return this.#inEach('revocations', ({ stores }) =>
-      stores.revocations.revoke(key, Number.isSafeInteger(expiresAt) ? expiresAt : undefined),
-    );
+    const revoke = ({ stores }: TokenParts) =>
+      stores.revocations.revoke(key, Number.isSafeInteger(expiresAt) ? expiresAt : undefined);
+    return this.#inEach('revocations', revoke, this.#signers());
+  }
+
+  /** A service with another key also signs access tokens for a login, if it accepts the login's refresh token. */
+  #signers(): TokenParts[] {
+    const renews = ({ stores, realm }: TokenParts): boolean =>
+      this.peers().some(
+        (peer) => peer.stores.families === stores.families && realm.accepts(peer.realm.name, 'refresh'),
+      );
+    return [...this.peers(), ...[...this.neighbours].filter(renews)];
   }
 
   #longestTtl(): number {
-    return Math.max(...this.peers().map(({ settings }) => settings.accessTokenTtl));
+    return Math.max(...this.#signers().map(({ settings }) => settings.accessTokenTtl));
   }
 
-  /** Writes once to each store of that kind among the peers. */
+  /** Writes once to each store of that kind. */
   async #inEach(
     kind: 'families' | 'revocations',
     write: (parts: TokenParts) => Promise<void>,
+    services = this.peers(),
   ): Promise<void> {
-    const byStore = new Map(this.peers().map((parts) => [parts.stores[kind], parts]));
+    const byStore = new Map(services.map((parts) => [parts.stores[kind], parts]));
     for (const { stores } of byStore.values()) stores.keep();
     await Promise.all([...byStore.values()].map(write));
   }

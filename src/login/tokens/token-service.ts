@@ -127,7 +127,7 @@ export class TokenService implements AuthenticationProvider {
     this.#events.publish({ type: 'logout', authentication });
   }
 
-  /** @internal Ends the login that an access token belongs to, whatever the state of the account. */
+  /** @internal Ends the login that a rejected access token belongs to. A disabled account can be enabled again. */
   async revokeAccessToken(token: string): Promise<void> {
     const claims = await endableClaimsOf(this.parts, token);
     if (claims) await this.#revoker.endLogin(claims, loginKey(claims, this.parts.settings.nameClaim));
@@ -178,6 +178,8 @@ export class TokenService implements AuthenticationProvider {
 
   /** @internal Two services that accept the same tokens must also agree on which have ended. */
   meet(other: TokenService): void {
+    this.#revoker.neighbours.add(other.parts);
+    other.#revoker.neighbours.add(this.parts);
     if (!this.parts.realm.meet(other.parts.realm)) return;
     this.parts.stores.shareWith(other.parts.stores);
     this.#peers.push(other);

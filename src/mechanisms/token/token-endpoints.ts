@@ -139,8 +139,14 @@ function logout(
 
   const bearer = bearerMechanism(parts, { required: true, tokenOf: sources.any });
   const handle = handleBy(async (exchange) => {
-    if (!bearer.read(exchange.req)) throw new AuthenticationError();
-    if (exchange.authenticatedBy !== bearer.name) await authenticateRequest(exchange, parts.policy, bearer);
+    const presented = bearer.read(exchange.req);
+    if (!presented) throw new AuthenticationError();
+    try {
+      if (exchange.authenticatedBy !== bearer.name) await authenticateRequest(exchange, parts.policy, bearer);
+    } catch (error) {
+      if (error instanceof AuthenticationError) await tokens.revokeAccessToken(presented.bearerToken);
+      throw error;
+    }
     await tokens.revoke(exchange.authentication);
   });
   // A resolver may read a cookie. The CSRF check then applies, and it needs to know the caller first.

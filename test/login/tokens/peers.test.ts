@@ -177,3 +177,32 @@ test('the end of a tie is kept for the longest login of any chain, its last acce
   await send('/short/sign-off', { json: {} });
   expect(revoke).toHaveBeenCalledWith(expect.any(String), Date.now(), Date.now() + 90 * DAY + 20 * MINUTE);
 });
+
+describe('chains with their own keys and revocations', () => {
+  const pair = (theirs) => {
+    const shared = { realm: 'staff', refreshTokenStore: new InMemoryRefreshTokenStore() };
+    return join(shared, { ...shared, secret: OTHER_SECRET, accessTokenTtl: '1h', ...theirs });
+  };
+
+  test.each([0, 1])('that renew the same logins both obey a logout on chain %i', async (index) => {
+    const wait = stopClock();
+    const services = pair();
+    const [one, other] = [services[index], services[1 - index]];
+    const first = await one.issue(ada);
+    const renewed = await other.refresh(first.refreshToken);
+    await logOut(one, first);
+    wait(index === 0 ? 59 * MINUTE : 0);
+    await expect(check(other, renewed)).rejects.toMatchObject(REVOKED);
+  });
+
+  test.each([
+    ['realm', { realm: 'shop' }],
+    ['refresh token store', { refreshTokenStore: new InMemoryRefreshTokenStore() }],
+  ])('share no logout if each has its own %s', async (_part, theirs) => {
+    const revocationStore = new InMemoryRevocationStore();
+    const revoke = vi.spyOn(revocationStore, 'revoke');
+    const [one] = pair({ ...theirs, revocationStore });
+    await logOut(one, await one.issue(ada));
+    expect(revoke).not.toHaveBeenCalled();
+  });
+});

@@ -2,7 +2,7 @@ import { InMemoryRefreshTokenStore, InMemoryRevocationStore } from 'portcullis-s
 import { describe, expect, test, vi } from 'vitest';
 import { setCookie, startSite } from '../../support/site.js';
 import { PASSWORD, SECRET, securityWithUsers } from '../../support/users.js';
-import { ADA, named, serviceOf } from '../support.js';
+import { ADA, named, serviceOf, startApp, withCarriers } from '../support.js';
 
 const credentials = { username: 'ada', password: PASSWORD };
 
@@ -109,5 +109,35 @@ describe('a logout with only an access cookie', () => {
     ada.cookies.set('access_token', await tokens.issueAccessToken(named('ada')));
     expect((await post('/logout')).status).toBe(204);
     expect(revoke).not.toHaveBeenCalled();
+  });
+});
+
+describe('a logout with the Authorization header', () => {
+  async function startWithHeader() {
+    const rows = [ADA];
+    const users = serviceOf(rows);
+    const app = await startApp(withCarriers(users));
+    const tokens = await app.tokensOf('ada');
+    const logOut = async () =>
+      (await app.send('/api/auth/logout', { json: {}, token: tokens.accessToken })).status;
+    const statuses = async () => [
+      await app.statusOf(tokens),
+      (await app.send('/api/auth/refresh', { json: tokens })).status,
+    ];
+    return { rows, users, logOut, statuses };
+  }
+
+  test('is a 401 while the account is disabled, and ends the login all the same', async () => {
+    const { rows, logOut, statuses } = await startWithHeader();
+    rows[0] = { ...ADA, enabled: false };
+    expect(await logOut()).toBe(401);
+    rows[0] = ADA;
+    expect(await statuses()).toEqual([401, 401]);
+  });
+
+  test('ends nothing while the user service is down', async () => {
+    const { users, logOut, statuses } = await startWithHeader();
+    vi.spyOn(users, 'loadUserByUsername').mockRejectedValueOnce(new Error('down'));
+    expect([await logOut(), ...(await statuses())]).toEqual([503, 200, 200]);
   });
 });

@@ -54,8 +54,11 @@ export class Watch {
 
     const result = passage.run(() => body.apply(target, args));
     if (guards.length === 0) return result;
-    // A query builder or a cancellable promise must reach the caller as it is.
-    const mustWait = isThenable(result) && (isPlainPromise(result) || missingFrom(call).length > 0);
+    // A query builder or a cancellable promise must reach the caller as it is, so it is also recognized as it is.
+    const mustWait =
+      isThenable(result) &&
+      (isPlainPromise(result) ||
+        (missingFrom(call).length > 0 && !this.#granted.changesBehind(result, args)));
     if (!mustWait) return this.#judge(call, result, false);
     return Promise.resolve(result).then((value) => this.#judge(call, value, true));
   }

@@ -62,6 +62,16 @@ test.each([
   ['(id = 5) => {}', 'id', [null], null],
   ['(id) => {}', 'id', [], null],
   ['(a, b) => {}', 'a1', [1, 2], 2],
+  ['(...all) => {}', 'p10', [...'abcdefghijk'], 'k'],
+  ['({ area1 }) => {}', 'area1', [{ area1: 1 }], 1],
+  ['({ p2p }) => {}', 'p2p', [{ p2p: 1 }], 1],
+  ['({ id: docId, owner: id }) => {}', 'id', [{ id: 1, owner: 2 }], 2],
+  ['(force = true) => {}', 'force', [], true],
+  ['(dryRun = !1) => {}', 'dryRun', [], false],
+  ['(owner = null) => {}', 'owner', [], null],
+  ['(owner = undefined) => {}', 'owner', [], null],
+  ['(owner = void 0) => {}', 'owner', [], null],
+  ['(ids = []) => {}', 'ids', [], []],
 ])('in %s, #%s is what the body sees', (source, name, args, expected) => {
   expect(valueOf(source, name, args)).toEqual(expected);
 });
@@ -86,6 +96,14 @@ test("a parameter named oauth2 is not mistaken for the caller's token", () => {
 test('a computed default denies when the argument is left out', () => {
   expect(() => valueOf('(id = Math.random()) => {}', 'id', [])).toThrow(AccessDeniedError);
   expect(() => valueOf("(id = 'a' + 'b') => {}", 'id', [])).toThrow(AccessDeniedError);
+});
+
+test('a default that is a variable is not read as a number', () => {
+  expect(() => valueOf('(id = _1) => {}', 'id', [])).toThrow(AccessDeniedError);
+});
+
+test.each([null, undefined])('a destructured argument that is %s denies', (missing) => {
+  expect(() => valueOf('({ id }) => {}', 'id', [missing])).toThrow(AccessDeniedError);
 });
 
 test('a destructured iterator is not used up by the rule', () => {

@@ -1,5 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { AccessDeniedError, Around, PostAuthorize, PreAuthorize } from 'portcullis-security';
+import {
+  AccessDeniedError,
+  Around,
+  PostAuthorize,
+  PostFilter,
+  PreAuthorize,
+  PreFilter,
+} from 'portcullis-security';
 import { recordWarnings } from '../support/warnings.js';
 import { asAda, asRoot } from './callers.js';
 import { foreign } from './dialects/support.js';
@@ -7,6 +14,7 @@ import { Memoized } from './dialects/wrapping.js';
 
 const IsAdmin = PreAuthorize("hasRole('ADMIN')");
 const IsOwn = PreAuthorize('#p0 == authentication.name');
+const RootForAdmins = PreAuthorize("#p0 != 'root' or hasRole('ADMIN')");
 const HEADING = 'Statement of account '.repeat(10);
 
 const Changed = (change) =>
@@ -183,6 +191,18 @@ describe('a decorator between two guards that changes the arguments', () => {
     expect(() => asRoot(() => staff.managerOf('ada'))).toThrow(AccessDeniedError);
   });
 
+  test('keeps apart equal results of calls that differ for the upper guard alone', () => {
+    class Staff {
+      @Trimmed @Memoized @IsOwn @ToManager @PreAuthorize("#p0 == 'root'") isManagerAway() {
+        return true;
+      }
+    }
+    const staff = new Staff();
+    expect(asRoot(() => staff.isManagerAway(' root '))).toBe(true);
+    expect(asAda(() => staff.isManagerAway(' ada '))).toBe(true);
+    expect(() => asAda(() => staff.isManagerAway(' root '))).toThrow(AccessDeniedError);
+  });
+
   test('the lower guard still checks the changed arguments on a cache hit', async () => {
     class Staff {
       @Memoized @PreAuthorize("#p0 == 'ada'") @ToManager @IsOwn async managerOf(name) {
@@ -193,5 +213,109 @@ describe('a decorator between two guards that changes the arguments', () => {
     for (let call = 0; call < 2; call++)
       expect(await asRoot(() => staff.managerOf('ada'))).toEqual({ name: 'root' });
     await expect(asAda(() => staff.managerOf('ada'))).rejects.toThrow(AccessDeniedError);
+  });
+});
+
+describe('on a cache hit', () => {
+  const IS_MINE = "hasRole('ADMIN') or filterObject == principal.id";
+
+  test("a result that equals the caller's own is checked for the arguments of this call", () => {
+    class Accounts {
+      @CachedIn(new Map([['root', true]])) @IsOwn isOverdrawn() {
+        return true;
+      }
+    }
+    const accounts = new Accounts();
+    expect(asAda(() => accounts.isOverdrawn('ada'))).toBe(true);
+    expect(() => asAda(() => accounts.isOverdrawn('root'))).toThrow(AccessDeniedError);
+  });
+
+  test('a change to one of several arguments counts', () => {
+    const WithTenant = foreign(
+      (method) =>
+        function (name, tenant) {
+          return method.call(this, name.trim(), tenant);
+        },
+    );
+    class Accounts {
+      @WithTenant @Memoized @RootForAdmins load(name) {
+        return { name };
+      }
+    }
+    const accounts = new Accounts();
+    expect(asRoot(() => accounts.load(' root ', 'acme'))).toEqual({ name: 'root' });
+    expect(() => asAda(() => accounts.load(' root ', 'acme'))).toThrow(AccessDeniedError);
+  });
+
+  test('@PostAuthorize sees the filtered result, whichever is written first', () => {
+    class Docs {
+      @Memoized @PostFilter(IS_MINE) @PostAuthorize('returnObject.length > 0') list() {
+        return [8];
+      }
+    }
+    const docs = new Docs();
+    expect(asRoot(() => docs.list())).toEqual([8]);
+    expect(() => asAda(() => docs.list())).toThrow(AccessDeniedError);
+  });
+
+  test.each([
+    ['an array', [7, 8]],
+    ['a Set', new Set([7, 8])],
+    ['an iterable without a size', { [Symbol.iterator]: () => [7, 8].values() }],
+  ])('@PreFilter beside another guard still reduces %s', (_, ids) => {
+    class Docs {
+      @Memoized @PreAuthorize('isAuthenticated()') @PreFilter(IS_MINE) load(wanted) {
+        return [...wanted];
+      }
+    }
+    const docs = new Docs();
+    expect(asRoot(() => docs.load(ids))).toEqual([7, 8]);
+    expect(asAda(() => docs.load(ids))).toEqual([7]);
+  });
+});
+
+describe("a library's own kind of promise", () => {
+  class Task extends Promise {}
+
+  test('is checked for the changed arguments when a cache returns it again', async () => {
+    class Accounts {
+      @Trimmed @Memoized @RootForAdmins load(name) {
+        return Task.resolve({ name });
+      }
+    }
+    const accounts = new Accounts();
+    const first = asRoot(() => accounts.load(' root '));
+    await expect(asAda(async () => accounts.load(' root '))).rejects.toThrow(AccessDeniedError);
+    expect(asRoot(() => accounts.load(' root '))).toBe(first);
+  });
+
+  test('is no fallback for a denial once another caller got it', async () => {
+    recordWarnings();
+    class Reports {
+      @OrElse @IsAdmin totals() {
+        return Task.resolve('secret');
+      }
+    }
+    const reports = new Reports();
+    const earlier = asRoot(() => reports.totals());
+    await expect(asAda(async () => reports.totals(earlier))).rejects.toThrow(AccessDeniedError);
+    expect(await asAda(() => reports.totals(Task.resolve('closed')))).toBe('closed');
+  });
+
+  test('is awaited when a cache wraps its answers in it', async () => {
+    const Deferred = foreign(
+      (method) =>
+        function (name) {
+          return Task.resolve().then(() => method.call(this, name));
+        },
+    );
+    class Accounts {
+      @Deferred @Trimmed @Memoized @RootForAdmins load(name) {
+        return { name };
+      }
+    }
+    const accounts = new Accounts();
+    expect(await asRoot(() => accounts.load(' root '))).toEqual({ name: 'root' });
+    await expect(asAda(async () => accounts.load(' root '))).rejects.toThrow(AccessDeniedError);
   });
 });

@@ -30,6 +30,7 @@ test.each([
   ['/', '/', {}],
   ['/**', '/', {}],
   ['/*', '/', null],
+  ['/public/**', '//public/a', null],
   ['/key', '/%E2%84%AAey', null],
   ['/{name}', '/%zz', null],
   ['/{name}', 'name', null],

@@ -148,3 +148,35 @@ test("in production, strict() rejects an extension's default store", () => {
     'pins({ store })',
   );
 });
+
+test.each([
+  [undefined, null],
+  [true, 'granted'],
+])('after an endpoint with crossSite: %s clears a session field, it is %s', async (crossSite, expected) => {
+  function handle(req, res) {
+    req.session.consent = null;
+    res.end();
+  }
+  const routes = (app) => {
+    app.get('/public/grant', (req, res) => res.json((req.session.consent = 'granted')));
+    app.get('/public/consent', (req, res) => res.json(req.session.consent));
+  };
+  const withdrawing = extension((chain) =>
+    chain.addEndpoint({ method: 'GET', path: '/withdraw', needsLogin: false, crossSite, handle }),
+  );
+  const browser = (await startApp(withCarriers().with(withdrawing), { routes })).visitor();
+  await browser.send('/public/grant');
+  expect((await browser.send('/withdraw')).status).toBe(200);
+  expect((await browser.send('/public/consent')).body).toBe(expected);
+});
+
+test.each([
+  ['http', { scheme: 'basic' }],
+  ['oauth2', { flows: {} }],
+  ['openIdConnect', { openIdConnectUrl: 'https://idp.example/.well-known/openid-configuration' }],
+])('a security scheme of the type %s needs %o', (type, fields) => {
+  const declare = (securityScheme) => () =>
+    build((chain) => chain.addRequestMechanism({ ...header, securityScheme }));
+  expect(declare({ type, ...fields })).not.toThrow();
+  expect(declare({ type })).toThrow('must be an OpenAPI security scheme');
+});

@@ -1,4 +1,4 @@
-import { AuthenticationError } from 'portcullis-security';
+import { AuthenticationError, requireOwnAccount } from 'portcullis-security';
 import { describe, expect, test } from 'vitest';
 import { recordWarnings } from '../support/warnings.js';
 import { ADA, PROOF, proving, serviceOf, startApp, step, withCarriers } from './support.js';
@@ -67,4 +67,18 @@ describe('an identity within some authorities', () => {
     const { send } = await start();
     expect((await send(`/prove/${carrier}`, { json: {} })).status).toBe(401);
   });
+});
+
+test('the holder of a delegated access token is marked, and cannot act as the owner', async () => {
+  const routes = (app) => app.get('/credentials', (req, res) => res.json(requireOwnAccount(req).name));
+  const { send, tokensByProof, tokensOf } = await startApp(
+    base()
+      .with(proving(() => ({ source: 'local', identity: 'ada', delegation })))
+      .with(limit()),
+    { routes },
+  );
+  const [{ accessToken: token }, own] = [await tokensByProof(), await tokensOf('ada')];
+  expect((await send('/me', { token })).body).toMatchObject({ name: 'ada', delegation });
+  expect((await send('/credentials', { token })).body.code).toBe('ERR_DELEGATED_LOGIN');
+  expect((await send('/credentials', { token: own.accessToken })).body).toBe('ada');
 });

@@ -1,5 +1,7 @@
+import { AuthenticationError } from 'portcullis-security';
 import { expect, test } from 'vitest';
-import { extension, startApp, withCarriers } from './support.js';
+import { basic } from '../support/users.js';
+import { extension, startApp, step, withCarriers } from './support.js';
 
 const WRONG = { headers: { 'x-key': 'wrong' } };
 const RIGHT = { headers: { 'x-key': 'right' } };
@@ -46,4 +48,13 @@ test("verify() gets the client's address, and not one that the credentials claim
   });
   await send('/me');
   expect(addresses).toEqual(['127.0.0.1']);
+});
+
+test('a step can refuse credentials that come with each request, and still allow a session', async () => {
+  function complete({ carrier }) {
+    if (carrier === 'request') throw new AuthenticationError();
+  }
+  const { send, browserOf } = await startApp(withCarriers().httpBasic().with(step({ complete })));
+  const ada = await browserOf('ada');
+  expect([(await send('/me', basic('ada'))).status, (await ada.send('/me')).status]).toEqual([401, 200]);
 });

@@ -142,6 +142,19 @@ describe("a user's permit", () => {
     expect(await ada.name()).toBe('ada');
   });
 
+  test('is written anew at the next login if the store refused only that record', async () => {
+    class RefusingStore extends PlainStore {
+      refusals = 1;
+      set(id, record, callback) {
+        if (record.permit && this.refusals-- > 0) callback(new Error('busy'));
+        else super.set(id, record, callback);
+      }
+    }
+    const ada = (await startSite(site(), { store: new RefusingStore() })).visitor();
+    expect([(await ada.logIn()).status, await ada.name()]).toEqual([503, NOBODY]);
+    expect([(await ada.logIn()).status, await ada.name()]).toEqual([302, 'ada']);
+  });
+
   test('is the one that another instance wrote last', async () => {
     class RacingStore extends PlainStore {
       set(id, record, callback) {

@@ -162,3 +162,11 @@ test.each([
   expect(() => read({ privateKey: input })).toThrow(cause);
   expect(() => read({ privateKey: input })).not.toThrow(/[\w+/]{24}/);
 });
+
+test.each(['ssh-rsa', 'ecdsa-sha2-nistp256', 'ecdsa-sha2-nistp521'])(
+  'an OpenSSH public key of the type %s is not accepted as a secret',
+  (type) => {
+    const secret = `${type} ${base64(`\0\0\0${String.fromCharCode(type.length)}${type}${'k'.repeat(64)}`)} ada`;
+    expect(() => read({ secret })).toThrow('half of a key pair');
+  },
+);

@@ -206,3 +206,13 @@ describe('chains with their own keys and revocations', () => {
     expect(revoke).not.toHaveBeenCalled();
   });
 });
+
+test('a chain that lends its stores to one chain does not swap them for those of a third', async () => {
+  const stores = memory();
+  const { tokens: before } = chainOf(stores);
+  const [kept, ended] = [await before.issue(ada), await before.issue(ada)];
+  await logOut(before, ended);
+  const [after] = join(stores, {}, memory());
+  await expect(check(after, ended)).rejects.toMatchObject(REVOKED);
+  expect((await after.refresh(kept.refreshToken)).username).toBe('ada');
+});

@@ -1,10 +1,7 @@
 // A line of the login path is reached by a thousand tests, and nearly all take the same way through it. This picks
 // the ones that are most likely to notice a mutant. A mutant that only the others would notice counts as survived.
 import { basename, dirname, relative } from 'node:path';
-import type { Survey, SurveyedTest } from './survey.js';
-
-/** Stryker numbers mutants in the order of the source, so close numbers are close lines. */
-const NEARBY = 25;
+import { mutantsNear, type Survey, type SurveyedTest } from './survey.js';
 
 export class TestChooser {
   readonly #killers = new Map<number, SurveyedTest>();
@@ -35,16 +32,14 @@ export class TestChooser {
   }
 
   #rank(mutant: string, sourceFile: string): SurveyedTest[] {
-    const nearby = Array.from({ length: 2 * NEARBY + 1 }, (_, index) => Number(mutant) - NEARBY + index);
+    const nearby = mutantsNear(mutant);
     const killers = new Set(nearby.map((id) => this.#killers.get(id)));
-    // No test reaches a constant, but the tests of the code around it do use it.
-    const wanted = this.survey.atLoad[mutant] ? nearby : [mutant];
     const cost = (test: SurveyedTest) =>
       ((test.milliseconds + test.fileMilliseconds / 10) * distance(test.file, sourceFile)) /
       (test.isNew ? 100 : 1);
     const ways = new Set<string>();
     return this.survey.tests
-      .filter(({ hits }) => wanted.some((id) => hits[id]))
+      .filter(({ hits }) => hits[mutant])
       .sort((one, other) => cost(one) - cost(other))
       .map((test) => {
         const way = nearby.map((id) => Math.min(test.hits[id] ?? 0, 2)).join('');

@@ -22,6 +22,13 @@ export interface Survey {
   atLoad: Hits;
 }
 
+const NEARBY = 25;
+
+/** Stryker numbers mutants in the order of the source, so close numbers are close lines. */
+export function mutantsNear(mutant: string): number[] {
+  return Array.from({ length: 2 * NEARBY + 1 }, (_, index) => Number(mutant) - NEARBY + index);
+}
+
 export function surveyOf(modules: readonly TestModule[], lastReport: string): Survey {
   const known = testsIn(new URL(lastReport));
   const tests = modules.flatMap((module) => {
@@ -41,7 +48,14 @@ export function surveyOf(modules: readonly TestModule[], lastReport: string): Su
       hits: { ...byTest[''], ...byTest[test.id] },
     }));
   });
-  return { tests, atLoad: Object.assign({}, ...modules.map((module) => module.meta().coverage?.atLoad)) };
+  const atLoad = Object.assign({}, ...modules.map((module) => module.meta().coverage?.atLoad)) as Hits;
+  // No test reaches a constant, but the tests of the code around it do use it.
+  const constants = Object.keys(atLoad).map((mutant) => ({ mutant, nearby: mutantsNear(mutant) }));
+  for (const { hits } of tests) {
+    const used = constants.filter(({ nearby }) => nearby.some((id) => hits[id]));
+    for (const { mutant } of used) hits[mutant] ??= 1;
+  }
+  return { tests, atLoad };
 }
 
 function testsIn(report: URL): Set<string> {

@@ -216,6 +216,24 @@ describe('a decorator between two guards that changes the arguments', () => {
   });
 });
 
+test('an async decorator cannot answer a denial with a value that an earlier promise had', async () => {
+  let stale;
+  const StaleIfError = foreign(
+    (method) =>
+      async function () {
+        return (stale = await method.call(this).catch(() => stale));
+      },
+  );
+  class Reports {
+    @StaleIfError @IsAdmin async totals() {
+      return { sum: 7 };
+    }
+  }
+  const reports = new Reports();
+  expect(await asRoot(() => reports.totals())).toEqual({ sum: 7 });
+  await expect(asAda(() => reports.totals())).rejects.toThrow(AccessDeniedError);
+});
+
 describe('on a cache hit', () => {
   const IS_MINE = "hasRole('ADMIN') or filterObject == principal.id";
 

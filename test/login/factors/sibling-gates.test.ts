@@ -119,6 +119,19 @@ describe('requiredFor of another chain', () => {
     expect(outcome(await send('/v2/page', { token }))).toBe(expected);
   });
 
+  test('ends a login that is checked outside a request, once the user gets the role', async () => {
+    const users = table(BOB);
+    const [other, own] = [apiChain(users, '/v1', forAdmins()), apiChain(users, '/v2')];
+    securityFilterChains(other, own);
+    const bob = await own.authenticationManager.authenticate(credentials('bob'));
+    const { accessToken: bearerToken } = await own.tokens.issue(bob);
+    expect((await own.tokens.authenticate({ bearerToken })).name).toBe('bob');
+    users.rows[0].authorities = ['ROLE_ADMIN'];
+    expect(await errorOf(own.tokens.authenticate({ bearerToken }))).toMatchObject({
+      code: 'ERR_FACTOR_REQUIRED',
+    });
+  });
+
   test('applies from behind a wrapper to a chain with the same factor', async () => {
     const [users, pin] = [table(ADA), forAdmins()];
     const own = ownFactor('pin', { holders: [], store: pin.store });

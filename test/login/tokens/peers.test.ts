@@ -195,6 +195,20 @@ describe('chains with their own keys and revocations', () => {
     await expect(check(other, renewed)).rejects.toMatchObject(REVOKED);
   });
 
+  test('all obey a logout, also beside a chain with the same key and other stores', async () => {
+    const shared = { realm: 'staff', refreshTokenStore: new InMemoryRefreshTokenStore() };
+    const [one, , other] = join(
+      { ...memory(), ...shared },
+      { ...memory(), realm: 'staff' },
+      { ...memory(), ...shared, secret: OTHER_SECRET },
+    );
+    const first = await one.issue(ada);
+    const renewed = await other.refresh(first.refreshToken);
+    await logOut(one, first);
+    await expect(check(one, first)).rejects.toMatchObject(REVOKED);
+    await expect(check(other, renewed)).rejects.toMatchObject(REVOKED);
+  });
+
   test.each([
     ['realm', { realm: 'shop' }],
     ['refresh token store', { refreshTokenStore: new InMemoryRefreshTokenStore() }],

@@ -32,6 +32,15 @@ describe.each(EXPRESS_VERSIONS)('custom matchers on Express $version', ({ expres
     expect(await status('/adminpanel')).toBe(401);
   });
 
+  test('a function covers a route with capitals that the app gets later', async () => {
+    recordWarnings();
+    const app = express().use(closing(isAt('/adminPanel')).build());
+    const status = await statusIn(app);
+    expect(await status('/adminpanel')).toBe(404);
+    app.get('/adminPanel', ok);
+    expect(await status('/adminpanel')).toBe(401);
+  });
+
   test('a function sees the method of a POST', async () => {
     const status = await statusIn(express().use(closing((req) => req.method === 'POST').build(), ok));
     expect([await status('/', { method: 'POST' }), await status('/')]).toEqual([401, 200]);

@@ -88,6 +88,7 @@ test.each([
   "req.path == '/adminPanel'",
   "req.url !== '/adminPanel'",
 ])('the comparison %s stops the start', (comparison) => {
+  // eslint-disable-next-line no-new-func -- builds a matcher from the fixed texts above
   const matcher = new Function('req', `return ${comparison}`);
   expect(() => closing(matcher).build()).toThrow("Write '/adminpanel'");
 });

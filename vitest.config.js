@@ -54,7 +54,6 @@ const project = (name, include, isolate) => ({
     setupFiles: 'test/support/setup.ts',
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    execArgv: ['--max-semi-space-size=64'],
   },
 });
 
@@ -69,7 +68,7 @@ export default defineConfig({
       ),
     ],
     // Many tests wait for a server or a timeout, so one worker for each core would leave time unused.
-    maxWorkers: availableParallelism() + 2,
+    maxWorkers: availableParallelism() + 1,
     sequence: { sequencer: SlowFirst },
     coverage: { include: ['src/**'], reporter: ['text-summary', 'html'], reportsDirectory: '.tmp/coverage' },
   },

@@ -39,7 +39,6 @@ const callers = [...users, ...Array(101).fill({ name: 'anonymousUser' })];
 async function strayAnswers(count, routes, env) {
   const { port } = await forkServer('test/load/identity-server.ts', {
     env: { SECRET, ...env },
-    execArgv: ['--max-semi-space-size=64'],
   });
   // Node's own client would take as long as the server.
   const pool = new Pool(`http://127.0.0.1:${port}`, { connections: CONNECTIONS });
